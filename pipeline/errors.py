@@ -32,6 +32,10 @@ def as_input_errors() -> Iterator[None]:
         raise InputError(str(error)) from error
 
 
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
 def is_full_disk(error: BaseException | None, folder: Path) -> bool:
     """Whether a write under `folder` failed for lack of space, or of quota."""
     while error is not None:

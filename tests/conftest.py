@@ -1,5 +1,9 @@
+import importlib
 import os
+import re
 import signal
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -39,3 +43,35 @@ def heeding_ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+class Modules:
+    """A user's folder of modules, on the path."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def write(self, **sources):
+        """`pack__part` is pack/part.py, and `pack__` is the package's own file."""
+        for name, source in sources.items():
+            file = self.folder / re.sub("/$", "/__init__", name.replace("__", "/"))
+            file.parent.mkdir(exist_ok=True)
+            file.with_suffix(".py").write_text(textwrap.dedent(source) + "\n")
+        importlib.invalidate_caches()
+
+    def forget(self):
+        """As a new process would have."""
+        for name in list(sys.modules):
+            if (self.folder / name.partition(".")[0]).is_dir() or (
+                self.folder / f"{name}.py"
+            ).exists():
+                del sys.modules[name]
+
+
+@pytest.fixture
+def modules(tmp_path, monkeypatch):
+    (tmp_path / "code").mkdir()
+    monkeypatch.syspath_prepend(tmp_path / "code")
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    yield (own := Modules(tmp_path / "code"))
+    own.forget()

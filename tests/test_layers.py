@@ -5,7 +5,7 @@ import pytest
 
 import pipeline
 from pipeline.folders import PACKAGE
-from pipeline.runtime.cache import LAYERS
+from pipeline.installation import LAYERS
 
 LEAVES = {path.stem for path in PACKAGE.glob("*.py")} | {"__version__"}
 
@@ -42,7 +42,7 @@ def test_a_folder_imports_only_from_those_above_it():
         folders = source.relative_to(PACKAGE).parts[:-1]
         allowed = LAYERS[: LAYERS.index(folders[0]) + 1] if folders else ()
         if folders[:1] == ("runtime",):
-            allowed = ("runtime",)  # it knows nothing of tilt tests
+            allowed = ("plugins", "runtime")  # it knows nothing of tilt tests
         package = ".".join(["pipeline", *folders])
         imported = imported_parts(source.read_text(encoding="utf-8"), package)
         assert imported <= {*LEAVES, *allowed}, source

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Collection, Sequence
+from functools import partial
+from operator import call
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +19,8 @@ from pipeline.errors import InputError
 from pipeline.features.feature_set import FeatureSet
 from pipeline.features.tsfresh.engine import SETTINGS, feature_matrix, feature_names
 from pipeline.learning.argument_checks import check_choice, encode_classes, seed_from
+from pipeline.plugins.loading import examined
+from pipeline.plugins.step_code import OnlyAtHome, StepCode
 from pipeline.recordings.recording import Signal
 from pipeline.signals.epochs import Epoch
 from pipeline.signals.windows import Window
@@ -164,8 +168,12 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
 
     def _features(self, X: np.ndarray, wanted: Collection[str] | None = None) -> pd.DataFrame:
         batches = np.array_split(X, -(-len(X) // 50))
-        work = (delayed(_batch_features)(self._feature_set, batch, wanted) for batch in batches)
-        table = pd.concat(Parallel(self._n_jobs)(work), ignore_index=True)
+        calls = [partial(_batch_features, self._feature_set, batch, wanted) for batch in batches]
+        code = StepCode.of(examined(self._feature_set))  # joblib's workers outlive an edit
+        found = Parallel(self._n_jobs)(delayed(call)(code.sent(each)) for each in calls)
+        pairs = zip(calls, found, strict=True)
+        tables = [each() if isinstance(table, OnlyAtHome) else table for each, table in pairs]
+        table = pd.concat(tables, ignore_index=True)
         if table.columns.empty:
             raise InputError("This feature set needs a tilt test. Choose features=tsfresh.")
         return table

@@ -1,6 +1,8 @@
 """One configuration's run, in whichever process a launcher puts it."""
 
+import atexit
 import hashlib
+import os
 import sys
 import traceback
 from dataclasses import dataclass
@@ -16,6 +18,8 @@ from omegaconf.errors import OmegaConfBaseException
 from pipeline.cli.config_errors import explain_error
 from pipeline.cli.repeat import changes_since
 from pipeline.errors import InputError, SetupError
+from pipeline.plugins.current_folder import search_current_folder
+from pipeline.plugins.loading import FILES_USED
 from pipeline.runtime.run_folder import SCRATCH, RunFolder, read_record
 from pipeline.runtime.stopping import Stopped, signals_stop_the_work
 from pipeline.runtime.terminal import Terminal, printable
@@ -34,6 +38,8 @@ class Failure:
 def job(config: DictConfig, repeats: Path | None = None) -> float | Failure | None:
     """Returns the AUC where there is one. `repeats` is the run whose config.yaml this came from."""
     context = HydraConfig.get()
+    search_current_folder()
+    FILES_USED.clear()
     try:
         return _run(config, repeats)
     except (Exception, Stopped) as error:
@@ -47,7 +53,16 @@ def job(config: DictConfig, repeats: Path | None = None) -> float | Failure | No
             traceback.print_exc()
         name = Path(context.runtime.output_dir).name
         print(f"Job {name} failed: {printable(reason)}", file=sys.stderr)
+        if "submitit" in context.launcher._target_:  # then the process is this job's alone
+            atexit.register(_exit_as_failed)
         return Failure(reason)  # raising would end the sweep
+
+
+def _exit_as_failed() -> None:
+    """For the scheduler. submitit has handed the result over by now, and would exit with 0."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(1)
 
 
 def settings_digest(config: dict[str, Any]) -> str:
@@ -83,7 +98,7 @@ def _run(config: DictConfig, repeats: Path | None) -> float | None:
         side_by_side = context.launcher.get("n_jobs", 1)  # only joblib's launcher has the key
         jobs_at_once = side_by_side if side_by_side > 0 else usable_cpus()
         auc = _run_task(settings, folder, terminal, jobs_at_once)
-        folder.record(auc=auc)
+        folder.record(auc=auc, code_files={str(file): d for file, d in FILES_USED.items()})
         if repeats:
             for change in changes_since(read_record(repeats), read_record(folder.path)):
                 terminal.warn(f"Note: this is no exact repeat of {repeats}, since {change}.")

@@ -5,7 +5,6 @@ import atexit
 import gc
 import os
 import sys
-from pathlib import Path
 
 from hydra import version
 from hydra._internal.utils import _run_hydra, get_args_parser
@@ -17,7 +16,8 @@ from pipeline.cli.job import USERS_ERRORS, job
 from pipeline.cli.repeat import primary_config
 from pipeline.cli.sweep import Sweep
 from pipeline.cli.sweep_summary import summarise
-from pipeline.plugins import describe
+from pipeline.errors import describe
+from pipeline.plugins.current_folder import search_current_folder
 from pipeline.runtime.terminal import printable
 from pipeline.runtime.workers import ONE_THREAD
 
@@ -32,8 +32,7 @@ def main() -> None:
     if sys.version_info >= (3, 14):
         # argparse now insists that help texts are strings, and one of Hydra 1.3's is not.
         argparse.ArgumentParser._check_help = lambda parser, action: None  # type: ignore
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))  # where users keep their own models and features
+    search_current_folder()  # where users keep their own models and features
     version.setbase("1.3")
     install_epoch_lengths()
     parser = get_args_parser()

@@ -57,6 +57,9 @@ def changes_since(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> Iterato
     ):
         if earlier.get(key) not in (None, now.get(key)):
             yield change
+    for file, digest in now.get("code_files", {}).items():
+        if earlier.get("code_files", {}).get(file, digest) != digest:
+            yield f"{file} has been edited"
 
 
 def _given_file(arguments: Namespace) -> Path | None:

@@ -21,7 +21,8 @@ from omegaconf.errors import OmegaConfBaseException
 from pipeline.advice import override
 from pipeline.cli.job import Failure, refuse_chdir, settings_digest
 from pipeline.errors import InputError
-from pipeline.runtime.run_folder import changed_data_file, read_record, run_records
+from pipeline.plugins.current_folder import safe_children
+from pipeline.runtime.run_folder import changed_file, read_record, run_records
 
 NEW_SWEEP = "Choose another hydra.sweep.dir, or leave it out; the cache spares the finished work."
 
@@ -114,7 +115,7 @@ class Sweep:
         ]
         if same:
             job.folder, job.earlier = job.folder if job.folder in same else same[0], True
-            if changed := changed_data_file(job.folder, self._file_digests):
+            if changed := changed_file(job.folder, self._file_digests):
                 raise InputError(
                     f"{job.folder} holds a finished run, and {changed} has changed since. "
                     f"{NEW_SWEEP}"
@@ -151,7 +152,8 @@ class Sweep:
             subdir = os.path.relpath(job.folder, job.config.hydra.sweep.dir)
             place = [] if "job.id" in _subdir(job.config) else [_as_override(subdir)]
             batch.append([*job.overrides, *place])
-        returns = launcher.launch(batch, initial_job_idx=self.jobs.index(jobs[0]))
+        with safe_children():
+            returns = launcher.launch(batch, initial_job_idx=self.jobs.index(jobs[0]))
         for job, returned in zip(jobs, returns, strict=True):
             if "job.id" in _subdir(job.config):
                 job.folder = Path(cast(DictConfig, returned.hydra_cfg).hydra.runtime.output_dir)

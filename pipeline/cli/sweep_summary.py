@@ -1,9 +1,11 @@
 """How each job of a sweep ended."""
 
 import os
+from collections import Counter
 
 from pipeline.advice import override
 from pipeline.cli.sweep import Job, Sweep
+from pipeline.installation import code_version
 from pipeline.runtime.terminal import Terminal
 
 
@@ -30,8 +32,12 @@ def summarise(sweep: Sweep) -> bool:
     terminal.table(["Job", "Settings", "Status", "Result"], rows)
     if others := sweep.finished_before.keys() - {job.folder for job in jobs}:
         terminal.say(f"The folder also holds {len(others)} finished runs with other settings.")
-    if len({record["code_digest"] for record in records if "code_digest" in record}) > 1:
-        terminal.say("Note: the jobs did not all run the same tiltcast code and libraries.")
+    if {record["code_digest"] for record in records if "code_digest" in record} - {code_version()}:
+        terminal.say("Note: some jobs ran other tiltcast code or libraries than this command has.")
+    used = {pair for record in records for pair in record.get("code_files", {}).items()}
+    for file, versions in Counter(file for file, _ in sorted(used)).items():
+        if versions > 1:
+            terminal.say(f"Note: {file} was edited between jobs, which so ran different code.")
     scored = [record for record in records if record.get("auc") is not None]
     if any(record["task"] == "evaluate" for record in scored):
         terminal.say(f"To rank them, run with: task=compare {override('from_run', sweep.folder)}")

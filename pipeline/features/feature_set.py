@@ -32,6 +32,10 @@ class FeatureSet(ABC):
     def measure_names(self) -> Collection[str]:
         return self.measures.keys()
 
+    def own_sources(self) -> dict[str, str]:
+        """The digest of each of the user's modules that the set runs."""
+        return {}
+
     def channels(self, available: Sequence[str]) -> list[str]:
         """Which of the cohort's beat variables and EEG leads the set uses."""
         return list(available)

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from pipeline import __version__
+from pipeline.installation import library_versions
 from pipeline.reports.style import GREY
-from pipeline.runtime.cache import library_versions
 from pipeline.runtime.outputs import SIMULATED, Outputs
 from pipeline.runtime.terminal import Terminal
 

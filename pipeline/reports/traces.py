@@ -19,7 +19,7 @@ from pipeline.runtime.runner import Runner
 from pipeline.signals.gaps import extent, lost_stretches
 from pipeline.signals.windows import Window
 from pipeline.study.check import Check
-from pipeline.study.loading import unlabelled
+from pipeline.study.loading import read_each
 
 _WIDTH, _PANEL, _TOP, _BOTTOM = 9.0, 0.8, 0.25, 0.45  # inches
 _BINS = 900
@@ -30,9 +30,9 @@ def draw_cohort(runner: Runner, check: Check) -> dict[str, bytes]:
     """Each subject's PNG. An excluded subject is drawn too, since its traces show why."""
     cohort, named = check.inclusion.cohort, check.settings.data.channels
     used = list(check.inclusion.units)
-    calls = [(unlabelled(s), check.recipe, named, used, cohort.simulated) for s in cohort.subjects]
-    drawn = runner.cached("Drawing traces", draw_subject, calls)
-    return {subject.id: png for subject, png in zip(cohort.subjects, drawn, strict=True) if png}
+    calls = [(s, check.recipe, named, used, cohort.simulated) for s in cohort.subjects]
+    drawn = read_each(runner, "Drawing traces", draw_subject, calls, check.recipe.reading)
+    return {subject: png for subject, png in drawn.items() if png}
 
 
 def draw_subject(

@@ -3,15 +3,12 @@
 import logging
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pipeline import plugins
 from pipeline.errors import InputError, SetupError
-from pipeline.runtime.cache import code_version, library_versions
+from pipeline.installation import code_version, library_versions
 from pipeline.runtime.workers import Call
 from pipeline.threads import call_on_cpus
 
@@ -25,31 +22,14 @@ _ONE_AT_A_TIME = threading.Lock()
 def _installation() -> dict[str, str]:
     """What every key of the cache stands for."""
     python = "{}.{}".format(*sys.version_info)
-    return {"Python": python, **library_versions(), "tiltcast's code": code_version("")[:12]}
+    return {"Python": python, **library_versions(), "tiltcast's code": code_version()[:12]}
 
 
-def _plug_in(name: str) -> str:
-    with suppress(SetupError):
-        module = plugins.load(name.replace(":", ".").rpartition(".")[0] or name, "")
-        return plugins.source_digest(module)[:12]
-    return "none"
-
-
-# A worker keeps the module that it first imported, whatever becomes of the file.
-_imported_plug_in = cache(_plug_in)
-
-
-def _difference(expected: Mapping[str, str], own_code: Sequence[str]) -> str | None:
-    found = _installation() | {name: _imported_plug_in(name) for name in own_code}
+def _fault(expected: Mapping[str, str], folders: list[str]) -> str | None:
+    found = _installation()
     for name in (*(found.keys() - expected.keys()), *expected):
         if (theirs := found.get(name, "none")) != (ours := expected.get(name, "none")):
-            return f"differs in {name}: it has {theirs}, and this command has {ours}"
-    return None
-
-
-def _fault(expected: Mapping[str, str], own_code: Sequence[str], folders: list[str]) -> str | None:
-    if difference := _difference(expected, own_code):
-        return f"{difference}. {SAME_CODE}"
+            return f"differs in {name}: it has {theirs}, and this command has {ours}. {SAME_CODE}"
     if unseen := [folder for folder in folders if not Path(folder).is_dir()]:
         return (
             f"cannot see {unseen[0]}. Workers need the recordings, cache_dir and the run folder "
@@ -69,10 +49,8 @@ def _run_step(needs: tuple, function: Callable[..., Any], arguments: tuple) -> A
 
 
 class DaskWorkers:
-    def __init__(
-        self, address: str, folders: list[str], own_code: Iterable[str], say: Callable[[str], None]
-    ) -> None:
-        """Workers must see `folders`, and have the same `own_code`: a user's, as module.name."""
+    def __init__(self, address: str, folders: list[str], say: Callable[[str], None]) -> None:
+        """The workers must see `folders`."""
         log = logging.getLogger("distributed")
         self._log_level = log.level
         try:
@@ -81,10 +59,7 @@ class DaskWorkers:
             raise SetupError(
                 'dask.address needs the dask extra. In the checkout: pip install ".[dask]"'
             ) from None
-        # What has no module, as a notebook's code, travels with each call.
-        named = {name: _plug_in(name) for name in own_code if not name.startswith("__main__")}
-        named = {name: digest for name, digest in named.items() if digest != "none"}
-        self._needs = (_installation() | named, list(named), folders)
+        self._needs = (_installation(), folders)
         log.setLevel(logging.ERROR)
         try:
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)

@@ -18,19 +18,12 @@ import cloudpickle
 from filelock import FileLock
 
 from pipeline.errors import SetupError, is_full_disk
+from pipeline.installation import file_digest
 from pipeline.runtime.stopping import raise_if_stopped
 
 MISSING: Any = object()
 DRAFT_LIFE_S = 3600  # an older one was left by a job that was killed
 _OURS = re.compile(r"([0-9a-f]{64})(\.bin|\.lock|\.[0-9a-f]{32}\.tmp)?")
-
-
-def file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return "unreadable"
 
 
 @dataclass(frozen=True)
@@ -77,11 +70,11 @@ class Entry:
                     held.enter_context(FileLock(self.path.with_suffix(".lock")))
             yield
 
-    def fetch(self, function: Callable[..., Any], arguments: tuple) -> Any:
+    def fetch(self, compute: Callable[[], Any]) -> Any:
         with self.lock():
             value = self.load()
             if value is MISSING:
-                value = function(*arguments)
+                value = compute()
                 # A file that could not be read may be readable next time, with the same content.
                 if not getattr(value, "unreadable", False):
                     self.store(value)

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from pipeline import __version__
 from pipeline.errors import InputError, SetupError, is_full_disk
-from pipeline.runtime.entries import file_digest
+from pipeline.installation import file_digest
 from pipeline.runtime.terminal import printable
 
 RECORD = "run.json"
@@ -81,14 +81,16 @@ def run_records(folder: Path) -> dict[Path, dict[str, Any]]:
     return {run: record for run in runs if (record := read_record(run))}
 
 
-def changed_data_file(folder: Path, known: dict[Path, str]) -> Path | None:
-    """One of a run's data files that is no longer what it read. `known` gathers the digests."""
+def changed_file(folder: Path, known: dict[Path, str]) -> Path | None:
+    """A file of data or code that is no longer what a run read. `known` gathers the digests."""
+    files = dict(read_record(folder).get("code_files", {}))
     with suppress(OSError, ValueError):
-        for name, digest in json.loads((folder / DATA_FILES).read_text(encoding="utf-8")).items():
-            if (path := Path(name)) not in known:
-                known[path] = file_digest(path)
-            if known[path] != digest:
-                return path
+        files |= json.loads((folder / DATA_FILES).read_text(encoding="utf-8"))
+    for name, digest in files.items():
+        if (path := Path(name)) not in known:
+            known[path] = file_digest(path)
+        if known[path] != digest:
+            return path
     return None
 
 

@@ -8,7 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from pipeline.runtime.cache import Cache
+from pipeline.plugins.step_code import OnlyAtHome
+from pipeline.runtime.cache import Cache, Step
 from pipeline.runtime.cluster import DaskWorkers
 from pipeline.runtime.entries import MISSING, writing_to
 from pipeline.runtime.stopping import raise_if_stopped
@@ -57,8 +58,8 @@ class Runner:
     def data_files(self) -> dict[Path, str]:
         """The digest of every file that the stages were given, less the run's own workings."""
         return {
-            path.absolute(): digest
-            for path, digest in self.cache.file_digests.items()
+            path.absolute(): stamp.digest
+            for path, stamp in self.cache.stamps.items()
             if not path.is_relative_to(self.scratch) or path.is_relative_to(self.scratch / "data")
         }
 
@@ -67,14 +68,19 @@ class Runner:
         with self._timed(title, arguments):
             return self._gather(title, [(function, each) for each in arguments])
 
-    def cached(self, title: str, function: Callable[..., T], arguments: Sequence[tuple]) -> list[T]:
-        """Like `map`, but a call that was made before is read from the cache.
-
-        Arguments are plain values, arrays, paths (which count by content) and dataclasses of them.
-        """
+    def cached(
+        self,
+        title: str,
+        function: Callable[..., T],
+        arguments: Sequence[tuple],
+        also: Sequence[Any] = (),
+    ) -> list[T]:
+        """Like `map`, but a call that was made before is read from the cache: see `Cache.steps`."""
         with self._timed(title, arguments):
-            entries = [self.cache.entry(function, each) for each in arguments]
-            results = [entry.load() for entry in entries]
+            steps = self.cache.steps(function, arguments, also)
+            if steps and self.cache.readable and (obstacle := steps[0].code.obstacle):
+                self.terminal.warn(f"{title}: not cached, as nothing can stand for {obstacle}.")
+            results = [step.entry.load() for step in steps]
             todo = [index for index, result in enumerate(results) if result is MISSING]
             if len(todo) < len(results):
                 found = len(results) - len(todo)
@@ -82,11 +88,25 @@ class Runner:
             # Jobs that share a cache start at different places, so they split the work.
             start = hash(str(os.getpid())) % max(len(todo), 1)
             todo = todo[start:] + todo[:start]
-            calls: list[Call] = [(entries[i].fetch, (function, arguments[i])) for i in todo]
-            for index, result in zip(todo, self._gather(title, calls), strict=True):
+            for index, result in zip(
+                todo, self._take(title, [steps[i] for i in todo]), strict=True
+            ):
                 results[index] = result
         if todo:
             self._dropped += self.cache.prune()
+        return results
+
+    def _take(self, title: str, steps: Sequence[Step]) -> list[Any]:
+        calls: list[Call] = [(step.code.sent(step), ()) for step in steps]
+        results = self._gather(title, calls)
+        if left := [i for i, result in enumerate(results) if isinstance(result, OnlyAtHome)]:
+            self.terminal.warn(
+                f"{title}: your code has values here that importing it does not give, so it runs "
+                "in this process alone."
+            )
+            here = self._gather(title, [calls[index] for index in left], LocalWorkers(1))
+            for index, result in zip(left, here, strict=True):
+                results[index] = result
         return results
 
     def cached_folder(
@@ -96,10 +116,15 @@ class Runner:
 
         `function` and `arguments` are its key in the cache.
         """
-        entry = self.cache.entry(function, arguments)
-        folder = self.scratch / "data" / entry.path.stem[:16]
+        (step,) = self.cache.steps(function, [arguments])
+        folder = self.scratch / "data" / step.entry.path.stem[:16]
+
+        def fill_as_keyed(folder: Path) -> None:
+            fill(folder)
+            step.code.require_unedited()
+
         if not folder.exists():
-            entry.fetch_folder(fill, folder)
+            step.entry.fetch_folder(fill_as_keyed, folder)
         return folder
 
     @contextmanager
@@ -112,11 +137,13 @@ class Runner:
                 spent = time.monotonic() - start
                 self.stage_seconds[title] = self.stage_seconds.get(title, 0) + spent
 
-    def _gather(self, title: str, calls: Sequence[Call]) -> list[Any]:
+    def _gather(
+        self, title: str, calls: Sequence[Call], workers: LocalWorkers | None = None
+    ) -> list[Any]:
         results: list[Any] = [None] * len(calls)
         if calls:
             with (
-                closing(self._workers.results(calls)) as finished,
+                closing((workers or self._workers).results(calls)) as finished,
                 self.terminal.progress(title, len(calls)) as advance,
             ):
                 for index, result in finished:

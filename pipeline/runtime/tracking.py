@@ -12,8 +12,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from pipeline.errors import SetupError
-from pipeline.plugins import describe
+from pipeline.errors import SetupError, describe
 
 ARTIFACTS = ("report.html", "config.yaml", "metrics.json")
 SQLITE = "sqlite:///"

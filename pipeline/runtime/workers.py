@@ -11,6 +11,7 @@ from itertools import islice
 from typing import Any
 
 from pipeline.errors import SetupError
+from pipeline.plugins.current_folder import SAFE_PATH, safe_children, search_current_folder
 from pipeline.threads import call_on_cpus
 
 # Workers that each start a thread a core run many times slower.
@@ -33,6 +34,7 @@ def usable_cpus(wanted: int | None = None) -> int:
 def _follow_parent(parent: int) -> None:
     """Leaves Ctrl-C to the parent, and ends this worker if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    search_current_folder()
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -62,9 +64,11 @@ class LocalWorkers:
         if self._pool is None:
             from joblib.externals.loky import ProcessPoolExecutor
 
-            self._pool = ProcessPoolExecutor(
-                self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
-            )
+            env = ONE_THREAD | SAFE_PATH
+            with safe_children():  # for its tracker of resources; the workers start later
+                self._pool = ProcessPoolExecutor(
+                    self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=env
+                )
         with warnings.catch_warnings():
             # loky replaces a worker that has grown by 300 MB, as imports alone can make it.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.learning.baselines import baseline_scores
+from pipeline.learning.models.families import shipped_family
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.statistics.metrics import fold_aucs, overall_metrics
 from pipeline.learning.statistics.significance import corrected_t_test
@@ -35,9 +36,10 @@ def score_baselines(
         "changes": (changes.shape[1], changes, small["model"], small["params"]),
         "forest": (len(rows.names), rows.matrix, "rf", {"n_estimators": FOREST_TREES}),
     }
+    families = {model: shipped_family(model) for _, _, model, _ in plans.values()}
     folds = [result.fold for result in validation.results]
     calls = [
-        (table, rows.y, fold, model, params, engine)
+        (table, rows.y, fold, families[model], params, engine)
         for width, table, model, params in plans.values()
         for fold in (folds if width else ())
     ]

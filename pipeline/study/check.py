@@ -14,7 +14,7 @@ from pipeline.recordings.channels.catalogue import channel
 from pipeline.runtime.runner import Runner
 from pipeline.study.confounds import LENGTH, MISSINGNESS, labels_of, reaching_measures
 from pipeline.study.inclusion import Inclusion, covariates, survey_cohort, survey_subjects
-from pipeline.study.loading import load_cohort, unlabelled
+from pipeline.study.loading import load_cohort, read_each
 from pipeline.study.recipe import make_recipe
 from pipeline.study.settings import Settings
 from pipeline.study.tilt_times import TiltTimes, check_tilt_times
@@ -50,11 +50,10 @@ def check_cohort(runner: Runner, settings: Settings) -> Check:
         inclusion, obstacle = survey_subjects(runner, cohort, recipe, data), error
 
     used, out = list(inclusion.units), inclusion.exclusions
-    calls = [
-        (unlabelled(s), recipe, data.channels, [] if s.id in out else used) for s in cohort.subjects
-    ]
-    found = runner.cached("Inspecting recordings", inspect_subject, calls)
-    inspections = {s.id: each for s, each in zip(cohort.subjects, found, strict=True)}
+    calls = [(s, recipe, data.channels, [] if s.id in out else used) for s in cohort.subjects]
+    inspections = read_each(
+        runner, "Inspecting recordings", inspect_subject, calls, recipe.reading, notes_strays=True
+    )
     late = {name: each.reason for name, each in inspections.items() if each.reason}
     inclusion = replace(inclusion, exclusions=inclusion.exclusions | late)
 

@@ -14,7 +14,7 @@ from pipeline.features.sets.custom import Custom
 from pipeline.features.table import ReadyTable, identical_rows
 from pipeline.runtime.runner import Runner
 from pipeline.study.inclusion import Inclusion, covariates, require_subjects
-from pipeline.study.loading import unlabelled
+from pipeline.study.loading import read_each
 from pipeline.study.settings import DataSettings
 
 Traces = Mapping[tuple[str, str], np.ndarray]  # one subject's, by epoch and channel
@@ -77,16 +77,15 @@ def _computed_features(
     runner: Runner, inclusion: Inclusion, data: DataSettings, wanted: Collection[str] | None
 ) -> Dataset:
     only = None if wanted is None else frozenset(wanted)
-    calls = [
-        (unlabelled(s), inclusion.recipe, list(inclusion.units), only) for s in inclusion.subjects
-    ]
-    found = runner.cached("Extracting features", extract_subject, calls)
-    rows = {subject.id: row for subject, row in zip(inclusion.subjects, found, strict=True)}
+    recipe = inclusion.recipe
+    assert recipe is not None
+    calls = [(subject, recipe, list(inclusion.units), only) for subject in inclusion.subjects]
+    rows = read_each(runner, "Extracting features", extract_subject, calls, recipe.reading)
     reasons = {subject: row.reason for subject, row in rows.items() if row.reason}
     inclusion = replace(inclusion, exclusions=inclusion.exclusions | reasons)
     rows = {subject: row for subject, row in rows.items() if not row.reason}
     features = _stack(rows)
-    own = inclusion.recipe and inclusion.recipe.features
+    own = recipe.features
     if isinstance(own, Changes) and rows and features.columns.empty:
         raise InputError(
             "features=changes needs an epoch on each side of the tilt, and a pressure, heart rate, "

@@ -15,7 +15,7 @@ from pipeline.features.recipe import Recipe, choose_channels, survey_subject
 from pipeline.features.table import ReadyTable, numeric_columns
 from pipeline.learning.folds import make_folds
 from pipeline.runtime.runner import Runner
-from pipeline.study.loading import file_digests, refuse_if_strict, unlabelled
+from pipeline.study.loading import file_digests, read_each, refuse_if_strict
 from pipeline.study.settings import CrossValidationSettings, DataSettings
 
 DEMOGRAPHICS = ("age", "sex")
@@ -90,9 +90,8 @@ def survey_cohort(runner: Runner, cohort: Cohort, recipe: Recipe, data: DataSett
 def survey_subjects(
     runner: Runner, cohort: Cohort, recipe: Recipe, data: DataSettings
 ) -> Inclusion:
-    calls = [(unlabelled(subject), recipe, data.channels) for subject in cohort.subjects]
-    found = runner.cached("Reading recordings", survey_subject, calls)
-    surveys = {subject.id: survey for subject, survey in zip(cohort.subjects, found, strict=True)}
+    calls = [(subject, recipe, data.channels) for subject in cohort.subjects]
+    surveys = read_each(runner, "Reading recordings", survey_subject, calls, recipe.reading)
     return replace(admit(runner, cohort, surveys, data), recipe=recipe)
 
 

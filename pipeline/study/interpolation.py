@@ -14,7 +14,7 @@ from pipeline.recordings.channels.catalogue import is_eeg
 from pipeline.runtime.runner import Runner
 from pipeline.signals.gaps import SPLINE_DEGREE, masking_errors, measured_values
 from pipeline.study.inclusion import Inclusion, require_subjects
-from pipeline.study.loading import unlabelled
+from pipeline.study.loading import read_each
 
 Errors = dict[tuple[str, str], np.ndarray]  # by channel and method
 
@@ -27,18 +27,18 @@ def interpolation_errors(
     channels = [name for name in inclusion.units if not is_eeg(name)]
     if not channels:
         raise InputError("task=interpolation needs recordings with a beat variable, such as SYS.")
-    calls = [(unlabelled(s), inclusion.recipe, channels, seed) for s in inclusion.subjects]
-    found = runner.cached("Hiding and filling values", subject_errors, calls)
-    reasons = {
-        s.id: f for s, f in zip(inclusion.subjects, found, strict=True) if isinstance(f, str)
-    }
+    assert inclusion.recipe is not None
+    calls = [(subject, inclusion.recipe, channels, seed) for subject in inclusion.subjects]
+    reading = inclusion.recipe.reading
+    found = read_each(runner, "Hiding and filling values", subject_errors, calls, reading)
+    reasons = {subject: each for subject, each in found.items() if isinstance(each, str)}
     inclusion = replace(inclusion, exclusions=inclusion.exclusions | reasons)
     require_subjects(inclusion)
 
     rows = []
     for channel in channels:
         for method in SPLINE_DEGREE:
-            parts = [errors[channel, method] for errors in found if not isinstance(errors, str)]
+            parts = [each[channel, method] for each in found.values() if not isinstance(each, str)]
             pooled = pd.Series(np.concatenate(parts))
             rows.append((channel, method, pooled.mean(), pooled.std(), len(pooled)))
     table = pd.DataFrame(rows, columns=["channel", "method", "mean", "std", "n_values"])

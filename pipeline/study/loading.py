@@ -1,10 +1,10 @@
 """The cohort that a task works on: the user's manifest, or the simulated one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -13,11 +13,14 @@ from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.errors import InputError
 from pipeline.options import build
 from pipeline.recordings.channels.catalogue import channel
+from pipeline.recordings.folders import passed_over
 from pipeline.recordings.formats.own import OwnReader
 from pipeline.recordings.reading import ReadOptions
 from pipeline.runtime.runner import Runner
 from pipeline.simulation.files import Simulation, write_manifest, write_subject
 from pipeline.study.settings import DataSettings
+
+T = TypeVar("T")
 
 
 def load_cohort(
@@ -71,14 +74,31 @@ def read_options(data: DataSettings) -> ReadOptions:
     )
 
 
-def unlabelled(subject: Subject) -> Subject:
-    """The subject as signal processing sees it, so that a new label costs no new extraction."""
-    return replace(subject, label=None, age=None, sex=None, group=None)
+def read_each(
+    runner: Runner,
+    title: str,
+    function: Callable[..., T],
+    calls: Sequence[tuple],
+    reading: ReadOptions,
+    notes_strays: bool = False,
+) -> dict[str, T]:
+    """By subject, a step that reads the files of the subject with which each call starts."""
+
+    def surroundings(files: Sequence[Path]) -> list:
+        folders = [str(file.parent) for file in files]
+        # Our readers see which files share a folder. The user's may read the folder's name too.
+        places = folders if reading.reader else list(map(folders.index, folders))
+        return [places, notes_strays and [file.name for file in passed_over(files)]]
+
+    # Signal processing sees no label, so a new one costs no new extraction.
+    calls = [(replace(s, label=None, age=None, sex=None, group=None), *rest) for s, *rest in calls]
+    found = runner.cached(title, function, calls, [surroundings(s.files) for s, *_ in calls])
+    return {subject.id: result for (subject, *_), result in zip(calls, found, strict=True)}
 
 
 def file_digests(runner: Runner, subject: Subject) -> list[str]:
     """They recognise a subject's files under any name."""
-    return sorted(runner.cache.digest(path)[:20] for path in subject.files)
+    return sorted(runner.cache.stamp(path).digest[:20] for path in subject.files)
 
 
 def refuse_if_strict(data: DataSettings, subject: str, reason: str) -> None:

@@ -11,7 +11,7 @@ from pipeline.monitoring.recorded import track_subject
 from pipeline.monitoring.tracks import Case, Track
 from pipeline.runtime.runner import Runner
 from pipeline.study.inclusion import Inclusion, admit, require_subjects
-from pipeline.study.loading import load_cohort, read_options, unlabelled
+from pipeline.study.loading import load_cohort, read_each, read_options
 from pipeline.study.settings import DataSettings, Settings
 
 
@@ -38,10 +38,11 @@ def include_cases(
         )
     # A cohort that a monitor is applied to may hold only controls, or only faints.
     faint = positive_class(cohort.classes, data.positive) if cohort.classes else None
-    calls = [(unlabelled(subject), read_options(data), method) for subject in cohort.subjects]
-    found = runner.cached("Streaming recordings", track_subject, calls)
+    reading = read_options(data)
+    calls = [(subject, reading, method) for subject in cohort.subjects]
+    found = read_each(runner, "Streaming recordings", track_subject, calls, reading)
     surveys, cases = {}, {}
-    for subject, track in zip(cohort.subjects, found, strict=True):
+    for subject, track in zip(cohort.subjects, found.values(), strict=True):
         if isinstance(track, Survey):
             surveys[subject.id] = track
             continue

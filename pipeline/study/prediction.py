@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -14,10 +15,10 @@ from pipeline.cohort.inclusion import TooFewSubjects
 from pipeline.cohort.subjects import Cohort
 from pipeline.errors import InputError
 from pipeline.features.names import plain_name
-from pipeline.features.sets.custom import function_digest
 from pipeline.features.table import ReadyTable
 from pipeline.learning.models.explanation import Attributions, explain
 from pipeline.learning.tables import attribution_table, probability_columns
+from pipeline.plugins.loading import single_digest
 from pipeline.runtime.runner import Runner
 from pipeline.signals.cleaning import OUTLIER_LIMITS
 from pipeline.study.cautions import beat_warnings, tilt_warnings
@@ -134,7 +135,7 @@ def predict_cohort(
     if training.beats_chance is False:
         table["warning"] = AT_CHANCE
 
-    doubts = list(_doubts(settings, training, inclusion.cohort.simulated))
+    doubts = list(_doubts(settings, training, inclusion))
     notes = [*inclusion.cohort.warnings, *unused, *_notes(dataset, training, seen, measures)]
     notes += beat_warnings({s.id: dataset.notes.get(s.id, ()) for s in inclusion.subjects})
     notes += tilt_warnings(check_tilt_times(inclusion.cohort.subjects, inclusion.traits))
@@ -156,8 +157,8 @@ def predict_cohort(
     )
 
 
-def _doubts(settings: Settings, training: Training, simulated: bool) -> Iterator[str]:
-    if training.simulated and not simulated:
+def _doubts(settings: Settings, training: Training, inclusion: Inclusion) -> Iterator[str]:
+    if training.simulated and not inclusion.cohort.simulated:
         yield "The model was trained on simulated data: its output means nothing here."
     if training.beats_chance is False:
         yield "In its own study the model was not shown to be better than chance."
@@ -167,11 +168,21 @@ def _doubts(settings: Settings, training: Training, simulated: bool) -> Iterator
             "give the whole run's folder as from_run."
         )
     yield from (f"About the model's training: {doubt}" for doubt in training.doubts)
-    if training.function_digest not in (None, function_digest(settings.features)):
+    if _function_changed(training, inclusion):
         yield (
             f"{settings.features['function']}, or a module that it uses, has changed since the "
             "model was trained. If it now computes something else, these predictions are wrong."
         )
+
+
+def _function_changed(training: Training, inclusion: Inclusion) -> bool:
+    if training.function_digest:
+        function = str(training.preprocessing["features"].get("function"))
+        module = sys.modules.get(function.replace(":", ".").rpartition(".")[0])
+        return module is None or training.function_digest != single_digest(module)
+    now = inclusion.recipe.features.own_sources() if inclusion.recipe else {}
+    then = training.function_sources
+    return any(then.get(module, digest) != digest for module, digest in now.items())
 
 
 def _cohort(

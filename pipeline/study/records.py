@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import yaml
 
 from pipeline.errors import SetupError
+from pipeline.installation import code_version, library_versions
 from pipeline.options import flatten
-from pipeline.runtime.cache import code_version, library_versions
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.run_folder import RunFolder
 from pipeline.runtime.terminal import Terminal
@@ -23,7 +23,7 @@ def recorded(folder: RunFolder, settings: Settings, terminal: Terminal) -> Itera
     folder.record(
         task=settings.task,
         tags=list(settings.tags or ()),
-        code_digest=code_version(""),
+        code_digest=code_version(),
         versions={"Python": platform.python_version()} | library_versions(),
     )
     outputs = Outputs(folder.path)

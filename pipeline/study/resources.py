@@ -1,8 +1,6 @@
 """The cache and the workers that the settings ask for."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from pipeline.runtime.cache import Cache
 from pipeline.runtime.cluster import DaskWorkers
@@ -24,17 +22,14 @@ def open_runner(
     )
     for table in (settings.data.path, settings.features.get("path")):
         if table:
-            cache.digest(Path(str(table)).expanduser().absolute())  # it belongs to the data
+            cache.stamp(Path(str(table)).expanduser().absolute())  # it belongs to the data
     if not (address := settings.dask.address):
         return Runner(cache, scratch, terminal, _local_workers(settings, terminal, jobs_at_once))
 
     def join_cluster() -> DaskWorkers:
         folders = [scratch.absolute().parent, *[cache.folder] * cache.readable]
         folders += [settings.data.path.absolute().parent] if settings.data.path else []
-        own_code = [settings.features.get("function"), *_targets(settings.model.model_dump())]
-        own_code += [f"{settings.data.reader}."] if settings.data.reader else []  # a whole module
-        names = [str(name) for name in own_code if name]
-        return DaskWorkers(address, list(map(str, folders)), names, terminal.say)
+        return DaskWorkers(address, list(map(str, folders)), terminal.say)
 
     return Runner(cache, scratch, terminal, join_cluster=join_cluster)
 
@@ -47,11 +42,3 @@ def _local_workers(settings: Settings, terminal: Terminal, jobs_at_once: int) ->
     if count != settings.n_jobs:
         terminal.warn(f"n_jobs={settings.n_jobs} is more than this job's CPUs; using {count}.")
     return count
-
-
-def _targets(part: Any) -> Iterator[Any]:
-    if isinstance(part, dict):
-        yield part.get("_target_")
-        part = list(part.values())
-    for inner in part if isinstance(part, list) else ():
-        yield from _targets(inner)

@@ -16,15 +16,15 @@ from pipeline import __version__
 from pipeline.advice import override
 from pipeline.cohort.subjects import Subject
 from pipeline.errors import InputError
-from pipeline.features.sets.custom import function_digest
+from pipeline.installation import file_digest, library_versions
 from pipeline.learning.importance import feature_sources
 from pipeline.learning.models.files import read_model, write_model
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.models.shipped import shipped_models
 from pipeline.learning.models.trust import require_trust
 from pipeline.options import explain_mistake
+from pipeline.plugins.loading import FILES_USED
 from pipeline.recordings.tables.text import simplified
-from pipeline.runtime.cache import library_versions
 from pipeline.runtime.runner import Runner
 from pipeline.study.bands import Band, cohort_bands, main_channels
 from pipeline.study.dataset import Dataset
@@ -71,7 +71,8 @@ class Training(BaseModel):
     title: str | None = None
     beats_chance: bool | None = None
     libraries: dict[str, str] = {}
-    function_digest: str | None = None  # of the user's feature function
+    function_sources: dict[str, str] = {}  # the digest of each module behind `features.function`
+    function_digest: str | None = None  # what older models have in place of that
     bands: list[Band] = []  # the training cohort's signals, over which a patient's are drawn
 
 
@@ -130,7 +131,7 @@ def describe_model(
         title=settings.model.title,
         beats_chance=scores.beats_chance,
         libraries=library_versions() | _library_of(settings.model),
-        function_digest=function_digest(settings.features),
+        function_sources=inclusion.recipe.features.own_sources() if inclusion.recipe else {},
         participants=participants,
         bands=cohort_bands(
             dataset, pictured_channels(inclusion.units, list(features)), BAND_POINTS
@@ -157,6 +158,7 @@ def read_saved_model(folder: Path, trust: Sequence[str] = ()) -> SavedModel:
     """From a run's folder, or from its model/ folder alone."""
     folder = folder / "model" if (folder / "model").is_dir() else folder
     model, description = read_model(folder, trust)
+    FILES_USED[folder.absolute() / "model.json"] = file_digest(folder / "model.json")
     try:
         training = Training.model_validate(description)
         _check_agreement(model, training)

@@ -17,7 +17,7 @@ from pipeline.features.fall_table import (
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.runtime.runner import Runner
 from pipeline.study.inclusion import Inclusion, require_subjects
-from pipeline.study.loading import load_cohort, read_options, refuse_if_strict, unlabelled
+from pipeline.study.loading import load_cohort, read_each, read_options, refuse_if_strict
 from pipeline.study.settings import Settings
 
 
@@ -34,10 +34,10 @@ def measure_courses(runner: Runner, settings: Settings) -> tuple[Inclusion, dict
     names = _parameters(settings.data.channels)
     cohort = load_cohort(runner, settings.data, settings.simulate)
     reading = read_options(settings.data)
-    calls = [(unlabelled(subject), reading, names) for subject in cohort.subjects]
+    calls = [(subject, reading, names) for subject in cohort.subjects]
     courses, exclusions = {}, {}
-    results = runner.cached("Measuring beats", read_course, calls)
-    for subject, result in zip(cohort.subjects, results, strict=True):
+    results = read_each(runner, "Measuring beats", read_course, calls, reading)
+    for subject, result in zip(cohort.subjects, results.values(), strict=True):
         if isinstance(result, Course):
             courses[subject.id] = result
             continue

@@ -28,7 +28,7 @@ READ_BY = {
 }
 SELECTION_KEYS = {
     "boruta": ("n_estimators", "perc", "max_iter", "runs", "fallback"),
-    "sequential": ("max_features", "shortlist"),
+    "sequential": ("n_estimators", "max_features", "shortlist"),
 }
 OF_A_STREAM = ("replay", "speed", "tilt_s", "shipped")
 NOT_USED = "# Not used by this run:\n"
@@ -53,9 +53,10 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
             unused.add("simulate")
     if config.get("search", {}).get("name") == "none":
         unused.add("search.trials")
-    for name, keys in SELECTION_KEYS.items():
-        if config.get("selection", {}).get("name") != name:
-            unused.update(f"selection.{key}" for key in keys)
+    read = SELECTION_KEYS.get(config.get("selection", {}).get("name"), ())
+    unused.update(
+        f"selection.{k}" for keys in SELECTION_KEYS.values() for k in keys if k not in read
+    )
     if config["features"].get("name") == "table" and task not in ("monitor", "surrogates"):
         unused.update(("epoch", "signals", "exclusion"))
     return unused

@@ -83,3 +83,16 @@ def test_a_sweep_from_a_runs_config_counts_its_failures(tiltcast):
 def test_an_exit_inside_a_job_is_no_success(tiltcast, monkeypatch):
     monkeypatch.setattr("pipeline.tasks.simulate.main", lambda *_: sys.exit(0))
     assert "0 of 2 jobs finished" in tiltcast("-m", *SIMULATE, "seed=1,2", ok=False).out
+
+
+def test_a_resumed_sweep_notices_an_edit_of_the_users_code(tiltcast, tmp_path, modules):
+    source = "from params import LAG\ndef measure(values, rate): return {'lag': LAG}"
+    modules.write(params="LAG = 1", mine=source)
+    own = ("task=features", "features=custom", "features.function=mine.measure")
+    sweep = ("-m", *own, f"data.path={write_cohort(tmp_path / 'data', 2)}", "epoch=1min,2min")
+    folder = tiltcast(*sweep).folder
+    assert tiltcast(*sweep, f"hydra.sweep.dir={folder}").out.count("finished earlier") == 2
+    modules.write(params="LAG = 2")
+    refused = tiltcast(*sweep, f"hydra.sweep.dir={folder}", ok=False)
+    assert "params.py has changed since" in refused.err
+    assert "params.py has been edited" in tiltcast(f"--config-path={folder / '0'}").err

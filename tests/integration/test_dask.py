@@ -7,6 +7,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from pipeline.errors import SetupError
@@ -68,17 +69,26 @@ def test_a_worker_whose_code_differs_by_a_line_is_refused(tmp_path, cluster, stu
     assert not list(tmp_path.rglob("*.bin"))
 
 
-def test_every_step_checks_its_worker_and_the_users_own_code(tmp_path, cluster, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)  # where the workers were started
-    (tmp_path / "own_step.py").write_text("def one(): return 1")
-    with closing(DaskWorkers(cluster[0], [], ["own_step.one"], print)) as workers:
+def test_every_step_checks_its_worker(cluster):
+    with closing(DaskWorkers(cluster[0], [], print)) as workers:
         assert list(workers.results([(abs, (-2,))])) == [(0, 2)]
         workers._needs[0]["numpy"] = "1.0"  # as a worker that joins later might differ
         with pytest.raises(SetupError, match="differs in numpy"):
             list(workers.results([(abs, (-2,))]))
-    (tmp_path / "own_step.py").write_text("def one(): return 2")
-    with pytest.raises(SetupError, match=r"differs in own_step\.one"):
-        DaskWorkers(cluster[0], [], ["own_step.one"], print)
+
+
+def test_workers_follow_an_edit_of_the_users_code_and_refuse_another_copy(tmp_path, cluster, study):
+    own = ("task=features", "features=custom", "features.function=own_step.measure")
+    keys = (*own, study[0], f"dask.address={cluster[0]}", f"cache_dir={tmp_path / 'cache'}")
+    source = "def measure(values, rate): return {{'n': {}}}"
+    for number in (1, 2):
+        (tmp_path / "own_step.py").write_text(source.format(number))
+        finish(start(tmp_path, *keys, f"hydra.run.dir={number}"))
+        found = pd.read_parquet(tmp_path / str(number) / "features.parquet")
+        assert set(found["after_HR__n"]) == {number}
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / "own_step.py").write_text(source.format(3))
+    assert "differs in own_step" in finish(start(tmp_path / "other", *keys), code=1)
 
 
 def test_an_address_without_a_scheduler(tmp_path, study):

@@ -1,5 +1,6 @@
 import ctypes
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -71,8 +72,13 @@ def test_local_launchers(tmp_path, study, expected, launcher):
 
 
 def test_the_slurm_launcher(on_slurm, tmp_path, study, expected):
-    done = on_slurm(*RUN_PY, *SWEEP, *study, "hydra/launcher=slurm")
+    then_states = '"$@"; status=$?; while [ -n "$(squeue -h)" ]; do sleep 1; done'
+    then_states += "; scontrol show jobs --oneliner; exit $status"
+    done = on_slurm("bash", "-c", then_states, "-", *RUN_PY, *SWEEP, *study, "hydra/launcher=slurm")
     assert done.returncode == 1
+    states = re.findall(r"ArrayTaskId=(\d) .*JobState=(\w+) .* ExitCode=(\S+)", done.stdout)
+    assert sorted(states) == [("0", "FAILED", "1:0"), ("1", "COMPLETED", "0:0")]
+    assert "failed    Only 30 subjects are labelled" in done.stdout
     assert "1 of 2 jobs finished" in done.stdout, done.stdout + done.stderr
     assert (tmp_path / "sweep" / "1" / "predictions.csv").read_bytes() == expected
     assert list((tmp_path / "sweep" / ".submitit").glob("*/*_submission.sh"))

@@ -1,3 +1,4 @@
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -5,10 +6,16 @@ import pandas as pd
 import pytest
 
 from pipeline.cohort.inclusion import Survey
-from pipeline.runtime import cache
+from pipeline.errors import SetupError
 from pipeline.runtime.cache import Cache
-from pipeline.runtime.entries import MISSING
+from pipeline.runtime.entries import MISSING, Entry
+from pipeline.runtime.runner import Runner
+from pipeline.runtime.terminal import Terminal
 from tests import defaults
+
+
+def step(folder, function, *arguments):
+    return Cache(folder).steps(function, [arguments])[0]
 
 
 def test_different_arguments_never_share_an_entry(tmp_path):
@@ -21,46 +28,55 @@ def test_different_arguments_never_share_an_entry(tmp_path):
         long,
         changed,
         long.reshape(2, -1),
+        {"a": 1, "b": 2},
+        {"b": 2, "a": 1},
         defaults.epoch_plan(),
         defaults.epoch_plan(before_s=90),
     ]
-    entries = {Cache(tmp_path).entry(print, (argument,)) for argument in arguments}
+    entries = {step(tmp_path, print, argument).entry for argument in arguments}
     assert len(entries) == len(arguments)
-    assert Cache(tmp_path).entry(print, (defaults.epoch_plan(before_s=90),)) in entries
-
-
-@pytest.mark.parametrize("name", ["new.py", "words.toml"])
-def test_a_change_of_code_reaches_its_own_layer_and_those_below(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(cache, "PACKAGE", tmp_path)
-    modules = [f"pipeline.{layer}.x" for layer in ("signals", "features", "learning")]
-    before = [cache.code_version.__wrapped__(module) for module in modules]
-    (tmp_path / "features").mkdir()
-    (tmp_path / "features" / name).write_text("x = 1")
-    after = [cache.code_version.__wrapped__(module) for module in modules]
-    assert [a == b for a, b in zip(before, after, strict=True)] == [True, False, False]
+    assert step(tmp_path, print, defaults.epoch_plan(before_s=90)).entry in entries
 
 
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[:-2], lambda b: b.replace(b"7", b"8")]
 )
 def test_a_damaged_entry_is_made_again(tmp_path, damage):
-    entry = Cache(tmp_path).entry(str, (777,))
-    assert entry.fetch(str, (777,)) == entry.load() == "777"
-    entry.path.write_bytes(damage(entry.path.read_bytes()))
-    assert entry.load() is MISSING
-    assert entry.fetch(str, (777,)) == "777"
+    text = step(tmp_path, str, 777)
+    assert text() == text.entry.load() == "777"
+    text.entry.path.write_bytes(damage(text.entry.path.read_bytes()))
+    assert text.entry.load() is MISSING
+    assert text() == "777"
 
 
 def test_jobs_that_want_the_same_result_compute_it_once(tmp_path):
-    calls = []
+    calls, path = [], tmp_path / "work" / "result.bin"
 
     def work():
         calls.append(1)
         return float(np.sort(np.random.default_rng(0).random(500_000))[0])
 
     with ThreadPoolExecutor(4) as pool:
-        found = list(pool.map(lambda _: Cache(tmp_path).entry(work, ()).fetch(work, ()), range(4)))
+        found = list(pool.map(lambda _: Entry(path).fetch(work), range(4)))
     assert len(calls) == len(set(found)) == 1
+
+
+def test_a_file_that_changes_during_the_run_leaves_no_entry(tmp_path):
+    (file := tmp_path / "recording").write_text("first")
+    read = step(tmp_path, np.loadtxt, file, str)
+    file.write_text("the second")
+    with pytest.raises(SetupError, match="recording changed during the run"):
+        read()
+    assert read.entry.load() is MISSING
+
+
+def test_what_has_no_fingerprint_is_computed_every_time_and_said(tmp_path, capsys):
+    runner = Runner(Cache(tmp_path / "cache"), tmp_path, Terminal())
+    state = threading.local()
+    for state.lag in (1, 2):
+        assert runner.cached("Lags", getattr, [(state, "lag")]) == [state.lag]
+    assert "Lags: not cached" in capsys.readouterr().err
+    assert not list(tmp_path.rglob("*.bin"))
 
 
 def test_a_wholly_damaged_cache_gives_the_same_numbers(tiltcast, tmp_path):
@@ -75,6 +91,6 @@ def test_a_wholly_damaged_cache_gives_the_same_numbers(tiltcast, tmp_path):
 
 
 def test_a_failed_read_is_tried_again(tmp_path):
-    entry = Cache(tmp_path).entry(Survey, ())
-    assert entry.fetch(Survey, ("stale file handle", True)).unreadable
-    assert entry.load() is MISSING
+    read = step(tmp_path, Survey, "stale file handle", True)
+    assert read().unreadable
+    assert read.entry.load() is MISSING

@@ -24,9 +24,9 @@ def size(folder):
 
 def test_the_entries_used_longest_ago_make_room(tmp_path):
     cache = Cache(tmp_path, max_gb=350e-6)
-    entries = [cache.entry(bytes, (100_000 + n,)) for n in range(5)]
+    entries = [step.entry for step in cache.steps(bytes, [(100_000 + n,) for n in range(5)])]
     for age, entry in enumerate(entries):
-        entry.fetch(bytes, (100_000,))
+        entry.fetch(lambda: bytes(100_000))
         for path in entry.path.parent.glob(f"{entry.path.stem}.*"):
             os.utime(path, (age, age))
     (tmp_path / "bytes" / "mine.bin").write_bytes(bytes(500_000))
@@ -74,10 +74,10 @@ def full(*_, **__):
 
 
 def test_a_full_disk_under_the_cache(tiltcast, tmp_path, monkeypatch):
-    entry = Cache(tmp_path).entry(str, (1,))
+    (step,) = Cache(tmp_path).steps(str, [(1,)])
     monkeypatch.setattr(Path, "write_bytes", full)
     with pytest.raises(SetupError, match="disk is full") as caught:
-        entry.fetch(str, (1,))
+        step()
     tiltcast(*FEATURES, shlex.split(str(caught.value))[-1])
 
 

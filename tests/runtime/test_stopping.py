@@ -5,8 +5,7 @@ from types import SimpleNamespace
 import pytest
 from submitit.core.job_environment import SignalHandler
 
-from pipeline.runtime.cache import Cache
-from pipeline.runtime.entries import MISSING
+from pipeline.runtime.entries import MISSING, Entry
 from pipeline.runtime.run_folder import read_record
 from pipeline.runtime.stopping import Stopped, signals_stop_the_work
 
@@ -32,12 +31,12 @@ def careless(number, catches):
     ("number", "stop"), [(signal.SIGUSR2, Stopped), (signal.SIGINT, KeyboardInterrupt)]
 )
 def test_a_swallowed_signal_still_stops_the_work(tmp_path, time_limit, number, stop, catches):
-    entry = Cache(tmp_path).entry(careless, ())
+    entry = Entry(tmp_path / "careless" / "result.bin")
     with pytest.raises(stop), signals_stop_the_work():
-        entry.fetch(careless, (number, catches))
+        entry.fetch(lambda: careless(number, catches))
     assert entry.load() is MISSING
     with signals_stop_the_work():  # the next job of that process is not affected
-        assert entry.fetch(str, (1,)) == entry.load() == "1"
+        assert entry.fetch(lambda: "1") == entry.load() == "1"
 
 
 def test_the_job_fails_and_says_why(tiltcast, time_limit, monkeypatch):

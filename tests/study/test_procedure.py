@@ -2,8 +2,8 @@ import pytest
 
 from pipeline import BorutaSelector, ModelSearch, SequentialSelector
 from pipeline.errors import InputError
+from pipeline.installation import LAYERS
 from pipeline.learning.fold_steps import select_in_fold, train_in_fold
-from pipeline.runtime.cache import LAYERS
 from tests import defaults
 
 

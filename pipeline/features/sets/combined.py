@@ -22,6 +22,9 @@ class Combined(FeatureSet):
     def measure_names(self) -> Collection[str]:
         return [name for part in self.parts for name in part.measure_names()]
 
+    def own_sources(self) -> dict[str, str]:
+        return {name: digest for part in self.parts for name, digest in part.own_sources().items()}
+
     def channels(self, available: Sequence[str]) -> list[str]:
         return self.parts[0].channels(available)
 

@@ -1,6 +1,5 @@
 """A user's own `function(values, rate) -> {measure: number}`, on every channel and epoch."""
 
-import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -8,40 +7,33 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from pipeline import plugins
-from pipeline.errors import SetupError
+from pipeline.errors import SetupError, describe
 from pipeline.features.feature_set import FeatureSet
+from pipeline.plugins.loading import load, source_digests
 from pipeline.recordings.recording import Signal
 from pipeline.signals.epochs import Epoch
 
 KEY = "features.function"
 
 
-def function_digest(features: Mapping[str, Any]) -> str | None:
-    """Of the code behind the section's function, if it names one in a file."""
-    name = str(features.get("function") or "")
-    module = name.replace(":", ".").rpartition(".")[0]
-    if module in ("", "__main__"):
-        return None
-    function = plugins.load(name, KEY)
-    return plugins.source_digest(sys.modules.get(module, function))
-
-
 @dataclass(frozen=True)
 class Custom(FeatureSet):
     name: str
     function: Callable[..., Any]
-    source: str | None  # a digest, which puts the code in the cache's key
+    sources: dict[str, str]  # each module's digest, for a saved model
     taken: frozenset[str]  # the measures of the set beside it; ours then get the prefix own_
 
     wants_reciprocals: ClassVar[bool] = False
 
     @classmethod
     def named(cls, name: str, taken: Collection[str] = ()) -> Self:
-        function = plugins.load(name, KEY)
+        function = load(name, KEY)
         if not callable(function):
             raise SetupError(f"{KEY}={name} is not a function. Name one, as in module.name.")
-        return cls(name, function, function_digest({"function": name}), frozenset(taken))
+        return cls(name, function, source_digests(name, function), frozenset(taken))
+
+    def own_sources(self) -> dict[str, str]:
+        return self.sources
 
     def compute(
         self, epochs: Mapping[str, Epoch], wanted: Collection[str] | None = None
@@ -60,7 +52,7 @@ class Custom(FeatureSet):
             raise
         except (Exception, SystemExit) as error:
             raise SetupError(
-                f"{KEY}={self.name} raised {plugins.describe(error)} (on {where}). Mend the "
+                f"{KEY}={self.name} raised {describe(error)} (on {where}). Mend the "
                 "function; it can return NaN for a measure that is undefined."
             ) from error
         found = found.to_dict() if isinstance(found, pd.Series) else found

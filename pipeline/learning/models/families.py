@@ -16,12 +16,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from pipeline.errors import InputError, SetupError, did_you_mean
+from pipeline.errors import InputError, SetupError, describe, did_you_mean
 from pipeline.learning.forest.trees import ForestSettings, RankedTable
 from pipeline.learning.models.marker_score import MarkerScore
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.models.spaces import Params, Space, parse_space
-from pipeline.plugins import describe
+from pipeline.plugins.loading import require_up_to_date, up_to_date
 
 FORESTS = (RandomForestClassifier, ExtraTreesClassifier)
 # What a bad setting makes a model raise. Anything else is no fault of the trial's.
@@ -110,6 +110,8 @@ def families_of(model: Mapping[str, Any], estimator: Any = None) -> tuple[Family
     name = str(model.get("name"))
     if estimator is None:
         estimator = _instantiate(model.get("estimator"), name)
+    else:
+        require_up_to_date(estimator)
     return (Family(name, estimator, parse_space(model.get("space"), "model.space")),)
 
 
@@ -119,7 +121,6 @@ def shipped_family(name: str) -> Family:
 
 
 def _instantiate(written: Any, name: str) -> Any:
-    from hydra.errors import InstantiationException
     from hydra.utils import instantiate
 
     if not isinstance(written, Mapping) or "_target_" not in written:
@@ -128,8 +129,8 @@ def _instantiate(written: Any, name: str) -> Any:
             "{_target_: sklearn.ensemble.AdaBoostClassifier}."
         )
     try:
-        return instantiate(written, _convert_="all")
-    except InstantiationException as error:
+        return up_to_date(lambda: instantiate(written, _convert_="all"), *_targets(written))
+    except Exception as error:  # which may come from the user's code
         cause: Any = error
         while cause.__cause__:
             cause = cause.__cause__
@@ -138,6 +139,14 @@ def _instantiate(written: Any, name: str) -> Any:
             "model.estimator, and that its module is installed, in the current folder or on "
             "PYTHONPATH."
         ) from error
+
+
+def _targets(part: Any) -> Iterator[str]:
+    if isinstance(part, Mapping):
+        yield from [str(part["_target_"])] if "_target_" in part else ()
+        part = list(part.values())
+    for inner in part if isinstance(part, list) else ():
+        yield from _targets(inner)
 
 
 def _is_scoring_classifier(estimator: Any) -> bool:

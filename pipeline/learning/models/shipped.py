@@ -2,32 +2,44 @@
 
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
 
 from pipeline.errors import InputError, did_you_mean
 from pipeline.folders import CONF
+from pipeline.installation import file_digest
+from pipeline.plugins.loading import FILES_USED
 
 DEFINITION = ("title", "estimator", "space", "candidates", "members")
 
 
-@cache
 def shipped_models() -> dict[str, dict[str, Any]]:
-    files = sorted((CONF / "model").glob("*.yaml"))
-    contents = [yaml.safe_load(file.read_text(encoding="utf-8")) for file in files]
-    models = [content.get("model", content) for content in contents]  # some also set other keys
-    return {model["name"]: model for model in models}
+    return {model["name"]: model for model in _by_file().values()}
 
 
 def shipped_model(name: str) -> dict[str, Any]:
-    models = shipped_models()
-    if name not in models:
-        raise InputError(
-            f"{name!r} is no shipped model, and has no estimator.{did_you_mean(name, models)} "
-            f"Choose from: {', '.join(models)}."
-        )
-    return models[name]
+    for file, model in reversed(_by_file().items()):
+        if model["name"] == name:
+            FILES_USED[file] = file_digest(file)
+            return model
+    names = shipped_models()
+    raise InputError(
+        f"{name!r} is no shipped model, and has no estimator.{did_you_mean(name, names)} "
+        f"Choose from: {', '.join(names)}."
+    )
+
+
+def _by_file() -> dict[Path, dict[str, Any]]:
+    """Read anew each time, since a user may edit them beside a running notebook."""
+    return {file: _parsed(file.read_bytes()) for file in sorted((CONF / "model").glob("*.yaml"))}
+
+
+@cache
+def _parsed(text: bytes) -> dict[str, Any]:
+    content = yaml.safe_load(text)
+    return content.get("model", content)  # some also set other keys
 
 
 def as_named(model: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,7 +51,8 @@ def as_named(model: Mapping[str, Any]) -> dict[str, Any]:
     if not bare and not (borrowed and name in shipped_models()):
         return dict(model)
     rest = {key: value for key, value in model.items() if key not in DEFINITION}
-    return rest | _definition(shipped_model(name)) | (own if bare else {})
+    shipped = shipped_models().get(name) or shipped_model(name)  # which explains its absence
+    return rest | _definition(shipped) | (own if bare else {})
 
 
 def _definition(model: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,8 +6,7 @@ from importlib import import_module
 from pkgutil import resolve_name
 from typing import Any
 
-from pipeline.errors import InputError, SetupError
-from pipeline.plugins import describe
+from pipeline.errors import InputError, SetupError, describe
 
 OUR_DEPENDENCIES = ("sklearn", "xgboost")
 CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "numpy.dtype")

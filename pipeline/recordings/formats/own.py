@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from pipeline import plugins
-from pipeline.errors import SetupError
+from pipeline.errors import SetupError, describe
+from pipeline.plugins.loading import load
 from pipeline.recordings import limits
 from pipeline.recordings.export import Export
 from pipeline.recordings.recording import Event, Signal
@@ -27,16 +27,16 @@ class _Wrong(Exception):
 class OwnReader:
     name: str
     function: Callable[[Path], Any]
-    source: str  # a digest, which puts the code in the cache's key
 
     @classmethod
     def named(cls, name: str) -> Self:
         """`name` is a module with a function `read`, or the function itself."""
-        code = plugins.load(name, KEY)
-        function = getattr(code, "read", None) if isinstance(code, ModuleType) else code
+        function = load(name, KEY)
+        if isinstance(function, ModuleType) and hasattr(function, "read"):
+            function = load(f"{function.__name__}:read", KEY)
         if not callable(function):
             raise SetupError(f"{KEY}={name} has no function read(path). Define one.")
-        return cls(name, function, plugins.source_digest(code))
+        return cls(name, function)
 
     def read(self, path: Path) -> Export | None:
         try:
@@ -45,7 +45,7 @@ class OwnReader:
             raise
         except (Exception, SystemExit) as error:
             raise SetupError(
-                f"{KEY}={self.name} raised {plugins.describe(error)} (on {path.name}). Mend the "
+                f"{KEY}={self.name} raised {describe(error)} (on {path.name}). Mend the "
                 "reader; it should return None for a file that is not in its format."
             ) from error
         try:

@@ -81,5 +81,6 @@ def test_a_saved_model_calls_it_only_if_trusted_and_notices_an_edit(tiltcast, da
     assert "'trust=[own_features.measure]'" in tiltcast(*predict, ok=False).err
     assert "own_features" not in sys.modules
     assert "has changed" not in tiltcast(*predict, "trust=[own_features]").out
-    define("return {'top': values.min()}")
-    assert "has changed" in tiltcast(*predict, "trust=[own_features]").out
+    for edit in (("return {'top': values.min()}",), ("return {'top': values.max()}", 2)):
+        define(*edit)
+        assert "has changed" in tiltcast(*predict, "trust=[own_features]").out

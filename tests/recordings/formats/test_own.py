@@ -36,7 +36,7 @@ def install(tmp_path, monkeypatch):
 
 
 def read(files, function):
-    return read_devices(files, Request(ReadOptions(reader=OwnReader("mine", function, ""))))
+    return read_devices(files, Request(ReadOptions(reader=OwnReader("mine", function))))
 
 
 def test_the_manuals_example_reads_its_files_and_leaves_the_rest(tmp_path, install):
@@ -103,6 +103,7 @@ def test_a_reader_that_fails_excludes_nobody(tmp_path, install):
 
 def test_its_source_is_in_the_caches_key(tmp_path, install):
     def key(source):
-        return Cache(tmp_path).entry(survey_subject, (ReadOptions(reader=install(source)),)).path
+        (step,) = Cache(tmp_path).steps(survey_subject, [(ReadOptions(reader=install(source)),)])
+        return step.entry.path
 
     assert key("def read(path): pass") == key("def read(path): pass") != key("def read(p): pass")

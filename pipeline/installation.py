@@ -1,0 +1,126 @@
+"""tiltcast's own code and its libraries, as this process found them when it imported tiltcast."""
+
+import hashlib
+import sys
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+from pipeline.folders import PACKAGE
+
+# A folder of the package imports only from those before it.
+LAYERS = (
+    "plugins",
+    "recordings",
+    "simulation",
+    "signals",
+    "cohort",
+    "features",
+    "learning",
+    "monitoring",
+    "runtime",
+    "study",
+    "reports",
+    "tasks",
+    "cli",
+    "api",
+)
+LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "numba",
+    "tsfresh",
+    "statsmodels",
+    "PyWavelets",
+    "scikit-learn",
+    "boruta",
+    "mipego",
+    "xgboost",
+    "xgboost-cpu",
+    "shap",
+    "sleepecg",
+    "edfio",
+    "mne",
+    "wfdb",
+    "h5py",
+    "openpyxl",
+    "pyarrow",
+    "hydra-core",
+    "skops",
+    "bioread",
+    "matplotlib",
+    "pillow",
+)
+
+
+def file_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"
+
+
+def file_times(path: Path) -> tuple[int, ...]:
+    try:
+        found = path.stat()
+    except OSError:
+        return ()
+    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """What a file held. Its times only spare reading it again to see that it still does."""
+
+    path: Path
+    times: tuple[int, ...]
+    digest: str
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        return cls(path, file_times(path), file_digest(path))
+
+    def changed(self) -> bool:
+        return file_times(self.path) != self.times and file_digest(self.path) != self.digest
+
+
+def _stamps(*patterns: str) -> list[Stamp]:
+    return [Stamp.of(path) for pattern in patterns for path in sorted(PACKAGE.glob(pattern))]
+
+
+# Taken before the other modules are imported, so that an edit after that cannot pass for them.
+_SOURCES = {"": _stamps("*.py")} | {
+    layer: _stamps(f"{layer}/**/*.py", f"{layer}/**/*.toml") for layer in LAYERS
+}
+
+
+def layer_of(module: str) -> str:
+    return next((part for part in module.split(".") if part in LAYERS), LAYERS[-1])
+
+
+def sources(layer: str) -> list[Stamp]:
+    """Those of the layer and of the layers before it, which are all that it can import."""
+    return [stamp for name in ("", *LAYERS[: LAYERS.index(layer) + 1]) for stamp in _SOURCES[name]]
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    from importlib.metadata import PackageNotFoundError, version
+
+    found = {}
+    for name in LIBRARIES:
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return found
+
+
+@cache
+def code_version(layer: str = LAYERS[-1]) -> str:
+    """A digest of the layer's `sources`, of Python's version and of the libraries'."""
+    parts = sys.version_info[:2], library_versions(), [stamp.digest for stamp in sources(layer)]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

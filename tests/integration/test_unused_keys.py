@@ -1,0 +1,48 @@
+"""A key that a run calls unused changes none of its results."""
+
+import pytest
+import yaml
+
+from pipeline.study.settings import completed
+from pipeline.study.usage import ignored_note
+from tests.integration.workbench import BASE, KEYS, RUNS, python, run, set_up
+
+pytestmark = pytest.mark.integration
+# These are refused where they have no effect, so they cannot be passed over in silence.
+REFUSED = ("from_run", "cv.permutations", "patient.")
+OTHER_VALUES = {key: value for key, (value, _) in KEYS.items() if not key.startswith(REFUSED)}
+OTHER_VALUES |= {"selection": "sequential", "search": "random"}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    set_up(folder := tmp_path_factory.mktemp("project"))
+    with python(folder) as process:
+        yield folder, lambda keys, name=None: process.submit(run, keys, name).result()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_all_of_them_at_once(project, name):
+    folder, results = project
+    keys = BASE | RUNS[name] | {"cache.enabled": "false"}
+    before, _ = results(keys, f"run {name}".replace(" ", "_"))
+    config = completed(
+        yaml.safe_load((folder / f"run {name}".replace(" ", "_") / "config.yaml").read_text())
+    )
+    unused = {
+        key: value
+        for key, value in OTHER_VALUES.items()
+        if ignored_note(config, [f"{key}={value}"])
+        and (not key.startswith("features.") or key[9:] in ("settings", "function"))
+    }
+    after, said = results(keys | unused)
+    assert all(f"{key}={value}" in said for key, value in unused.items())
+    assert len(unused) > 3
+    assert after == before
+
+
+def test_the_comparison_sees_a_key_that_is_used(project):
+    keys = BASE | RUNS["sequential"]
+    (before, _), (after, said) = map(project[1], [keys, keys | {"selection.n_estimators": 5}])
+    assert "selection.n_estimators" not in said
+    assert after != before
