@@ -39,7 +39,8 @@ KINDS: dict[str, tuple[Any, int]] = {
 }
 LINKS = ("votes", "log_odds", "margin")
 MOST_BYTES = 2 * 10**9  # of the arrays, once unpacked
-DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, zipfile.BadZipFile, RecursionError)
+BAD_DATA = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+DAMAGE = (*BAD_DATA, OSError, zipfile.BadZipFile)
 
 
 def write_model(model: FittedModel, study: dict[str, Any], folder: Path) -> None:
@@ -98,12 +99,7 @@ def read_model(folder: Path, trust: Sequence[str] = ()) -> tuple[FittedModel, di
         packed = (folder / "arrays.npz").read_bytes()
         if hashlib.sha256(packed).hexdigest() != description["arrays_sha256"]:
             raise ValueError("arrays.npz does not match its checksum")
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(packed)).infolist())
-            > MOST_BYTES
-        ):
-            raise ValueError(f"arrays.npz expands to over {MOST_BYTES / 1e9:g} GB")
-        arrays = dict(np.load(io.BytesIO(packed)))
+        arrays = dict(np.load(io.BytesIO(_within_size(packed))))
         return _assemble(description, arrays, trust), description["study"]
     except InputError:
         raise
@@ -112,6 +108,12 @@ def read_model(folder: Path, trust: Sequence[str] = ()) -> tuple[FittedModel, di
             f"The model in {folder} is damaged ({type(error).__name__}: {error}). "
             "Copy it again, or rerun the study."
         ) from None
+
+
+def _within_size(archive: bytes) -> bytes:
+    if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(archive)).infolist()) > MOST_BYTES:
+        raise ValueError(f"arrays.npz expands to over {MOST_BYTES / 1e9:g} GB")
+    return archive
 
 
 def _assemble(
@@ -157,7 +159,7 @@ def _put_together(
     names = [field.name for field in dataclasses.fields(kind)]
     parts |= {name: arrays[prefix + name] for name in names if prefix + name in arrays}
     if kind is Kept:
-        parts["estimator"] = unpack_estimator(parts["estimator"].tobytes(), trust)
+        parts["estimator"] = unpack_estimator(_within_size(parts["estimator"].tobytes()), trust)
     if kind is Blend:
         parts["parts"] = tuple(
             _part(part, arrays, features, trust, f"{prefix}part{number}_")
