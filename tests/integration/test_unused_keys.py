@@ -9,7 +9,8 @@ from tests.integration.workbench import BASE, KEYS, RUNS, python, run, set_up
 
 pytestmark = pytest.mark.integration
 # These are refused where they have no effect, so they cannot be passed over in silence.
-REFUSED = ("from_run", "cv.permutations", "patient.")
+REFUSED = ("from_run", "cv.permutations", "patient.", "features.path", "features.columns")
+REFUSED += ("features.baselines", "features.window_samples", "features.last_s")
 OTHER_VALUES = {key: value for key, (value, _) in KEYS.items() if not key.startswith(REFUSED)}
 OTHER_VALUES |= {"selection": "sequential", "search": "random"}
 
@@ -25,16 +26,12 @@ def project(tmp_path_factory):
 def test_all_of_them_at_once(project, name):
     folder, results = project
     keys = BASE | RUNS[name] | {"cache.enabled": "false"}
-    before, _ = results(keys, f"run {name}".replace(" ", "_"))
-    config = completed(
-        yaml.safe_load((folder / f"run {name}".replace(" ", "_") / "config.yaml").read_text())
-    )
-    unused = {
-        key: value
-        for key, value in OTHER_VALUES.items()
-        if ignored_note(config, [f"{key}={value}"])
-        and (not key.startswith("features.") or key[9:] in ("settings", "function"))
-    }
+    before, _ = results(keys, f"run{list(RUNS).index(name)}")
+    written = (folder / f"run{list(RUNS).index(name)}" / "config.yaml").read_text()
+    config = completed(yaml.safe_load(written))
+    unused = {key: v for key, v in OTHER_VALUES.items() if ignored_note(config, [f"{key}={v}"])}
+    if name == "saved monitor":
+        del unused["monitor.specificity"]  # refused too
     after, said = results(keys | unused)
     assert all(f"{key}={value}" in said for key, value in unused.items())
     assert len(unused) > 3
