@@ -29,7 +29,7 @@ def read_measure(rows: Rows, name: str) -> list[float | None]:
         return [None] * len(rows.kept)
     if unit not in (None, kept := next(iter(units))):
         rows.account.append(f"{name.capitalize()}: converted from {unit} to {kept}.")
-    return rows.read(name, partial(_measure, name, unit))
+    return rows.read(name, partial(_measure, name, unit), offer_blank=True)
 
 
 def _measure(name: str, unit: str | None, cell: str) -> float:
@@ -47,10 +47,7 @@ def _measure(name: str, unit: str | None, cell: str) -> float:
         if (scale := units.get(unit or kept)) and low <= value * scale <= high:
             return value * scale
     # The cell is not quoted: under `age` it is often a date of birth.
-    raise InputError(
-        f"{name} must be a number of {kept} from {low} to {high}. "
-        "Correct it, or leave the cell empty."
-    )
+    raise InputError(f"must be a number of {kept} from {low} to {high}.")
 
 
 def read_sex(rows: Rows) -> list[str | None]:
@@ -77,7 +74,7 @@ def read_sex(rows: Rows) -> list[str | None]:
         found = initials.get(words.key(cell), {"♂": "male", "♀": "female"}.get(cell, known))
         if found == "?" and not words.says(cell, "other_sex"):
             raise InputError(
-                f"sex is {cell[:20].lower()!r}, which could mean either. Write male or female, or "
+                f"is {cell[:20].lower()!r}, which could mean either. Write male or female, or "
                 "explain the codes in the heading, in the form (1=..., 2=...)."
             )
         return None if found == "?" else found

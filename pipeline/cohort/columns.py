@@ -32,8 +32,9 @@ def assign(rows: Rows, label_column: str, required: Sequence[str]) -> None:
         for name in MOMENTS:  # a table of features, in which `syncope` is no time
             rows.columns.pop(name, None)
     _set_aside_flags(rows, want_label="label" in required and "label" not in given)
-    if missing := [name for name in required if name not in {*rows.columns, *rows.mapping}]:
-        _ask_for(rows, missing, label_column)
+    rows.missing = [name for name in required if name not in {*rows.columns, *rows.mapping}]
+    if rows.missing:
+        _ask_for(rows, rows.missing, label_column)
     for name in required:
         if rows.mapping.get(name) == "":
             rows.problem(f"data.fields gives no column for {name}, which is required.")
@@ -85,6 +86,7 @@ def _take_best(rows: Rows, name: str, required: bool) -> None:
         )
     elif len(best) > 1:
         found = _listed([header[i] for i in best])
+        rows.warned_of.update(best)
         rows.warnings.append(
             f"The columns {found} could each be {name}, so none is used. Choose in data.fields."
         )
@@ -206,7 +208,7 @@ def describe(rows: Rows, timed: bool) -> list[str]:
 def warn_of_unused(rows: Rows, timed: bool) -> None:
     header = rows.table.header
     for i in _free(rows):
-        if "__" in header[i] or any(repr(header[i]) in warning for warning in rows.warnings):
+        if "__" in header[i] or i in rows.warned_of:
             continue
         heading, cells = read_heading(header[i]), rows.text(i)
         end = (heading.ends_the_test or _end_by_its_values(rows, cells)) if timed else None

@@ -66,7 +66,7 @@ def read_labels(
             found = _match(cells, classes, positive)
     except _BadLabels as error:
         if column.guessed and not complete:
-            rows.give_up("label", str(error).split(". ")[0].rstrip("."))
+            rows.give_up("label", error.fault)
         else:
             rows.problem(str(error), *error.rows)
         return [None] * len(cells), classes or ()
@@ -100,9 +100,12 @@ def _may_be_reversed(negative: str, chosen: str) -> bool:
 
 
 class _BadLabels(InputError):
-    def __init__(self, message: str, *rows: int) -> None:
-        super().__init__(message)
-        self.rows = rows
+    def __init__(self, fault: str, remedy: str, *rows: int) -> None:
+        super().__init__(fault, remedy)
+        self.fault, self.remedy, self.rows = fault, remedy, rows
+
+    def __str__(self) -> str:
+        return f"{self.fault}. {self.remedy}" if self.remedy else f"{self.fault}."
 
 
 def _classify(
@@ -122,12 +125,13 @@ def _classify(
         # A label that one test alone has is a slip, and could not be learnt anyway.
         several = min(rare.values()) > 1
         raise _BadLabels(
-            f"{cells[odd[0]]!r} is a third label (the labels are {listed}). Correct it"
+            f"{cells[odd[0]]!r} is a third label (the labels are {listed})",
+            "Correct it"
             + (", or to predict each of them add data.multiclass=true" if several else "."),
             *odd,
         )
     if len(counts) == 1 and complete:
-        raise _BadLabels(f"every subject has the label {listed}. Training needs two outcomes.")
+        raise _BadLabels(f"every subject has the label {listed}", "Training needs two outcomes.")
     classes = [names[key] for key in sorted(counts)]
     if len(classes) == 2:
         chosen = _positive(classes, positive, required=complete and not multiclass)
@@ -140,8 +144,8 @@ def _match(cells: list[str], classes: Sequence[str], positive: str | None) -> li
     if len(classes) == 2 and positive is not None:
         if _same(classes[0], positive):
             raise _BadLabels(
-                f"data.positive is {positive!r}, but the model's positive class is "
-                f"{classes[1]!r}. Leave data.positive out, or relabel the manifest."
+                f"data.positive is {positive!r}, but the model's positive class is {classes[1]!r}",
+                "Leave data.positive out, or relabel the manifest.",
             )
         found, names = _classify(cells, positive, multiclass=False, complete=False)
         chosen = positive_class(names, positive) if names else None
@@ -152,8 +156,9 @@ def _match(cells: list[str], classes: Sequence[str], positive: str | None) -> li
         known = {key: classes[sign > 0] for key, sign in signs.items() if sign} | known
     if odd := [row for row, cell in enumerate(cells) if cell and label_key(cell) not in known]:
         raise _BadLabels(
-            f"the model does not know the label {cells[odd[0]]!r}. Use one of "
-            f"{', '.join(map(repr, classes))}, or name the positive label in data.positive.",
+            f"the model does not know the label {cells[odd[0]]!r}",
+            f"Use one of {', '.join(map(repr, classes))}, or name the positive label in "
+            "data.positive.",
             *odd,
         )
     return [known[label_key(cell)] if cell else None for cell in cells]
@@ -167,8 +172,8 @@ def positive_class(classes: Sequence[str], positive: str | None) -> str | None:
         return classes[0] if _same(classes[0], positive) else None
     if not polarity(classes[0]):
         raise _BadLabels(
-            f"Every label is {classes[0]!r}, and it is not obvious whether that is positive. "
-            "Name the positive label with data.positive."
+            f"Every label is {classes[0]!r}, and it is not obvious whether that is positive",
+            "Name the positive label with data.positive.",
         )
     return classes[0] if polarity(classes[0]) > 0 else None
 
@@ -197,8 +202,8 @@ def _positive(classes: Sequence[str], positive: str | None, required: bool) -> s
         if found := [name for name in classes if _same(name, positive)]:
             return found[0]
         raise _BadLabels(
-            f"data.positive={positive} is not one of the labels, which are {listed}."
-            + did_you_mean(str(positive), [name for name in classes if polarity(name) >= 0])
+            f"data.positive={positive} is not one of the labels, which are {listed}",
+            did_you_mean(str(positive), [name for name in classes if polarity(name) >= 0]).strip(),
         )
     low, high = sorted(classes, key=polarity)
     # 0 against 2 may be any two codes.
@@ -208,7 +213,7 @@ def _positive(classes: Sequence[str], positive: str | None, required: bool) -> s
         offered = [name for name in classes if polarity(name) == polarity(high)]
         choices = " or ".join(override("data.positive", name) for name in offered)
         raise _BadLabels(
-            f"The labels are {listed}, and it is not obvious which is positive. "
-            f"Name the outcome that is to be predicted, with {choices}"
+            f"The labels are {listed}, and it is not obvious which is positive",
+            f"Name the outcome that is to be predicted, with {choices}",
         )
     return None

@@ -108,8 +108,7 @@ def _moment(name: str, unit: str | None, of_day: bool, hundreds: bool, cell: str
         return None
     if words.says(cell, "yes"):
         raise InputError(
-            f"{name} is {cell!r}, but this column holds a time. "
-            "Give the time, or rename the column."
+            f"is {cell!r}, but this column holds a time. Give the time, or rename the column."
         )
     if minutes := re.fullmatch(r"(\d+):([0-5]\d) ?min\.?", cell, re.IGNORECASE):
         return int(minutes[1]) * 60.0 + int(minutes[2])
@@ -121,24 +120,22 @@ def _moment(name: str, unit: str | None, of_day: bool, hundreds: bool, cell: str
             return f"{cell}:00"
         return int(short[1]) * 60.0 + int(short[2]) if unit in ("mm:ss", "min") else cell
     if unit in (*_OF_DAY, "mm:ss") and text.number(cell) is not None:
-        return _without_colons(name, unit, cell)
+        return _without_colons(unit, cell)
     seconds = _duration(cell, unit)
     if seconds is None:
         if re.fullmatch(r"\d{1,4}([-/.])\d\d?\1\d{2,4}( 00:00:00)?", cell):
-            raise InputError(f"{name} is a date without a time. Give the time.")
+            raise InputError("is a date without a time. Give the time.")
         if re.fullmatch(r"[\d.,' \u00a0\u202f]+", cell) and not is_time(cell):
-            raise InputError(f"{name} is {cell!r}. Write it without a thousands separator.")
+            raise InputError(f"is {cell!r}. Write it without a thousands separator.")
         return cell
     if hundreds and re.fullmatch(r"[1-9][.,]\d{3}", cell) and unit in (None, "s", "ms"):
         raise InputError(
-            f"{name} is {cell}, which could hold a decimal mark or a thousands separator. "
+            f"is {cell}, which could hold a decimal mark or a thousands separator. "
             "Write it without a thousands separator."
         )
     if not 0 <= seconds < np.inf:
-        raise InputError(
-            f"{name} is {cell}. Count seconds from the recording's start, "
-            "and leave the cell empty for what did not happen."
-        )
+        or_blank = "" if name == "tilt" else ", and leave the cell empty for what did not happen"
+        raise InputError(f"is {cell}. Count seconds from the recording's start{or_blank}.")
     return seconds
 
 
@@ -148,14 +145,14 @@ def _ungrouped(cell: str) -> str:
     return f"{match[1]}{match[2] or match[4]}{match[5] or ''}" if match else cell
 
 
-def _without_colons(name: str, unit: str | None, cell: str) -> Moment:
+def _without_colons(unit: str | None, cell: str) -> Moment:
     """`0915` or `9.15`, under a heading that says it is hours and minutes."""
     if unit in ("hh:mm", "clock") and (match := _hours_and_minutes(cell)):
         return f"{match[0]}:{match[1]:02}:00"
     if unit != "mm:ss" and (whole := re.fullmatch(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d)", cell)):
         return ":".join(whole.groups())
     form = "hh:mm:ss" if unit == "clock" else unit
-    raise InputError(f"{name} is {cell}, but its heading says {form}. Write it with colons.")
+    raise InputError(f"is {cell}, but its heading says {form}. Write it with colons.")
 
 
 def _hours_and_minutes(cell: str) -> tuple[int, int] | None:
@@ -254,9 +251,10 @@ def _numbers_are_seconds(rows: Rows, name: str) -> bool:
     days = [r for r, v in values.items() if (0 < v < 1 or 36_526 < v < 55_000) and round(v, 2) != v]
     if days:
         rows.problem(
-            f"{name} looks like a fraction of a day, such as {cells[days[0]]}, which is how a "
+            f"looks like a fraction of a day, such as {cells[days[0]]}, which is how a "
             f"spreadsheet stores times. Format the cells as hh:mm:ss and save again. {state}",
             *days,
+            field=name,
         )
         return False
     if not cells:
@@ -274,9 +272,10 @@ def _numbers_are_seconds(rows: Rows, name: str) -> bool:
     sure |= spread >= 100 and _ends_at_once(rows, text.number, 100)  # from 950 to 1035 is 85
     if daytime and (padded or (sure and name == "tilt")):
         rows.problem(
-            f"{name} looks like a time of day, such as {example}. If so, add (hh:mm) to the "
+            f"looks like a time of day, such as {example}. If so, add (hh:mm) to the "
             f"column's heading; recordings without a clock need seconds from their start. {state}",
             *cells,
+            field=name,
         )
         return False
     if name == "tilt" and daytime and spread >= 100 and any(v % 60 for v in values.values()):

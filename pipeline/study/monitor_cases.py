@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pipeline.cohort.inclusion import Survey
 from pipeline.cohort.labels import positive_class
+from pipeline.cohort.rows import BadManifest
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.errors import InputError
 from pipeline.monitoring.methods import Method
@@ -18,8 +19,8 @@ from pipeline.study.settings import DataSettings, Settings
 def monitor_cohort(runner: Runner, settings: Settings, fitting: bool) -> Cohort:
     try:
         return load_cohort(runner, settings.data, settings.simulate, need_labels=fitting)
-    except InputError as error:
-        if not fitting or "no 'label' column" not in str(error):
+    except BadManifest as error:
+        if "label" not in error.missing:
             raise
         raise InputError(
             f"{error}\nFitting a monitor needs labels. For blood pressure without them, use "

@@ -1,12 +1,12 @@
 """One patient in place of a manifest, and the traces that a patient's page shows."""
 
-import re
 from dataclasses import replace
 from pathlib import PurePath
 
 import pandas as pd
 
 from pipeline.cohort.manifest import read_manifest
+from pipeline.cohort.rows import BadManifest
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.errors import Excluded, InputError
 from pipeline.features.extraction import cut_epochs, traces_of
@@ -34,10 +34,9 @@ def patient_cohort(patient: PatientSettings, training: Training) -> Cohort:
     row = {"subject": name, **patient.model_dump(exclude_none=True)}
     try:
         cohort = read_manifest(pd.DataFrame([row]), need_labels=False, classes=training.classes)
-    except InputError as error:
-        fault = re.sub(r"^cohort[^:]*: ", "", str(error))  # the user has written no manifest
-        fault = re.sub(r"^(?=(files|tilt|age|sex)\b)", "patient.", fault)
-        raise InputError(fault.replace("leave the cell empty", "leave it out")) from None
+    except BadManifest as error:  # but the user has written keys, and no manifest
+        faults = [problem.sentence("patient.", "leave it out") for problem in error.problems]
+        raise InputError("\n".join(faults)) from None
     if missing := cohort.subjects[0].missing:
         raise InputError(
             f"patient.files: nothing was found at {', '.join(missing)}. Give a file, a folder or "

@@ -1,9 +1,12 @@
+import pickle
+
 import pandas as pd
 import pytest
 
 from pipeline.cohort.manifest import read_manifest
+from pipeline.cohort.rows import BadManifest
 from pipeline.errors import InputError
-from tests.cohort.sheets import advised, sheet, values
+from tests.cohort.sheets import advised, sheet, values, workbook
 from tests.recordings.exports import write
 
 OWN = {
@@ -176,3 +179,25 @@ def test_a_sheet_with_a_test_a_column_is_named(tmp_path):
     path = write(tmp_path / "t", "subject,A,B\nlabel,1,0\nfiles,a,b\ntilt,300,300\n")
     with pytest.raises(InputError, match="Transpose"):
         read_manifest(path)
+
+
+def test_a_column_is_warned_of_though_another_warning_quotes_its_heading(tmp_path):
+    header = ["subject", "label", "files", "tilt", "Erholung"]
+    tests = [["a", "yes", "a.csv", 300, 900], ["b", "no", "b.csv", 300, 950]]
+    sheets = {"Tests": [header, *tests], "Erholung": [["subject", "age"], ["a", 30]]}
+    of_sheet, of_column = read_manifest(workbook(tmp_path / "c.xlsx", sheets)).warnings
+    assert of_sheet.startswith("The sheet 'Erholung' was not read")
+    assert of_column.startswith("The unused column 'Erholung' looks like an end time")
+
+
+def test_a_column_that_could_be_a_field_is_warned_of_once(tmp_path):
+    (warning,) = sheet(tmp_path, {"Tijd syncope": [900, ""], "Zeit Synkope": [900, ""]}).warnings
+    assert "could each be syncope" in warning
+
+
+def test_the_error_keeps_its_facts_between_processes(tmp_path):
+    with pytest.raises(BadManifest) as error:
+        sheet(tmp_path, {"age": [30, 200]}, without="files")
+    copy = pickle.loads(pickle.dumps(error.value))
+    assert (str(copy), copy.missing) == (str(error.value), ["files"])
+    assert [problem.field for problem in copy.problems] == ["", "age"]

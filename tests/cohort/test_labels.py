@@ -62,3 +62,12 @@ def test_an_unknown_word_against_its_denial_is_warned_of(tmp_path):
     labels = {"label": ["vertragen", "nicht vertragen"]}
     (warning,) = sheet(tmp_path, labels).warnings
     assert sheet(tmp_path, labels, **advised(warning)[0]).classes[1] == "nicht vertragen"
+
+
+def test_a_guessed_column_is_given_up_with_its_labels_quoted_whole(tmp_path):
+    columns = {"Outcome": ["neg. (n. 2)", "pos. VVS", "neg. (n. 2)", "pos. VVS", "St. p.: 3"]}
+    (warning,) = sheet(tmp_path, columns, without="label", need_labels=False).warnings
+    assert warning == (
+        "The column 'Outcome' is not used as label: 'St. p.: 3' is a third label (the labels are "
+        "'neg. (n. 2)', 'pos. VVS', 'St. p.: 3')."
+    )
