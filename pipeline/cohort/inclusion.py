@@ -1,7 +1,7 @@
 """The rules for who enters a study, and with which channels."""
 
-import re
-from collections.abc import Mapping, Sequence
+import traceback
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,21 @@ class TooFewSubjects(InputError):
 
     def __str__(self) -> str:
         return self.args[0]
+
+
+class Reason(str):
+    """An error's message as the reason for an exclusion, with the check that raised it."""
+
+    check: tuple[str, int]  # a module and a line, so that no reader has to name its checks
+
+    @classmethod
+    def of(cls, error: InputError) -> "Reason":
+        reason = cls(error)
+        while isinstance(error.__context__, InputError):  # passed on, as with the file's name
+            error = error.__context__
+        *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+        reason.check = frame.f_globals["__name__"], line
+        return reason
 
 
 @dataclass(frozen=True)
@@ -135,14 +150,16 @@ def channel_mismatch(survey: Survey, units: Mapping[str, str], whose: str) -> st
 
 
 def alike_exclusions(reasons: Mapping[str, str]) -> list[list[str]]:
-    """The subjects in groups whose reasons differ only in numbers and names, largest first."""
-    groups: dict[str, list[str]] = {}
+    """The subjects grouped by the check that they failed, or else by reason, largest first."""
+    groups: dict[Hashable, list[str]] = {}
     for subject, reason in reasons.items():
-        groups.setdefault(re.sub(r"\S*[\d./]\S*", "", reason), []).append(subject)
+        kind = reason.check if isinstance(reason, Reason) else reason
+        groups.setdefault(kind, []).append(subject)
     return sorted(groups.values(), key=len, reverse=True)
 
 
 def commonest_exclusion(exclusions: Mapping[str, str]) -> str:
     example, *alike = alike_exclusions(exclusions)[0]
     others = f" and {len(alike)} more" if alike else ""
-    return f"Subject {example}{others}: {exclusions[example].rstrip('.')}."
+    stop = "" if exclusions[example].endswith((".", "?")) else "."
+    return f"Subject {example}{others}: {exclusions[example]}{stop}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pipeline.cohort.inclusion import Reason
 from pipeline.cohort.subjects import Subject
 from pipeline.errors import Excluded, InputError
 from pipeline.features.recipe import Recipe, open_test
@@ -53,7 +54,7 @@ def extract_subject(
         else:
             features = recipe.features.compute(epochs, wanted)
     except Excluded as error:
-        return Row(reason=str(error))
+        return Row(reason=Reason.of(error))
     values = np.fromiter(features.values(), float, len(features))
     values[~np.isfinite(values)] = np.nan
     levels = {name: _level(name, epochs) for name in channels}

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from pipeline.cohort.assembly import load_test
+from pipeline.cohort.inclusion import Reason
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.recordings.reading import ReadOptions
@@ -45,7 +46,7 @@ def read_course(subject: Subject, reading: ReadOptions, names: Sequence[str]) ->
     try:
         return course_of(load_test(subject, reading, wanted=names), names)
     except InputError as error:
-        return Refusal(str(error), not isinstance(error, Excluded) or bool(subject.missing))
+        return Refusal(Reason.of(error), not isinstance(error, Excluded) or bool(subject.missing))
 
 
 def course_of(test: TiltTest, names: Sequence[str]) -> Course:

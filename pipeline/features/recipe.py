@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.cohort.assembly import load_test
 from pipeline.cohort.inclusion import (
+    Reason,
     Survey,
     check_coverage,
     check_named,
@@ -77,7 +78,7 @@ def survey_subject(subject: Subject, recipe: Recipe, named: Collection[str] | No
     try:
         test, windows = _open_sparingly(subject, recipe, named)
     except InputError as error:
-        return Survey(reason=str(error), unreadable=not isinstance(error, Excluded))
+        return Survey(reason=Reason.of(error), unreadable=not isinstance(error, Excluded))
     end = max(window.end for window in windows)
     studied = test.recording.between(-np.inf, end)
     units = {

@@ -14,7 +14,7 @@ from pipeline.monitoring.beats import LONGEST_BRIDGE_S
 from pipeline.monitoring.columns import Columns
 from pipeline.monitoring.rows import NO_HEADER, Row, RowParser, is_title
 from pipeline.monitoring.saved import SavedMonitor
-from pipeline.monitoring.stream import NUDGE_S, Monitor, Reading, Samples, State
+from pipeline.monitoring.stream import ASYSTOLE, NUDGE_S, Monitor, Reading, Samples, State
 from pipeline.recordings.channels.catalogue import is_waveform
 from pipeline.recordings.export import ReadOptions, Request
 
@@ -90,7 +90,7 @@ class LiveMonitor:
             # A beat series also stops when the heart does. A copy is asked, since the missing
             # rows may yet arrive and must then find the monitor as they left it.
             later = copy.deepcopy(self._monitor).push(self._chunk(), self._time + seconds)
-            if later and later[-1].reason == "asystole":
+            if later and later[-1].reason == ASYSTOLE:
                 reading = replace(later[-1], time=self._time)
         return reading
 

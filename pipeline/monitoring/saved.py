@@ -64,8 +64,9 @@ def load(run_folder: Path) -> SavedMonitor:
     try:
         return _parse(json.loads(path.read_text(encoding="utf-8")))
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path} cannot be used: {cause}. Fit the monitor again.") from None
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        stop = "" if isinstance(error, InputError) else "."  # a bad option has its own sentence
+        raise InputError(f"{path} cannot be used: {cause}{stop} Fit the monitor again.") from None
 
 
 def _parse(content: Any) -> SavedMonitor:

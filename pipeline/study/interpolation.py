@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pipeline.cohort.inclusion import Reason
 from pipeline.cohort.subjects import Subject
 from pipeline.errors import Excluded, InputError
 from pipeline.features.extraction import cut_epochs
@@ -54,7 +55,7 @@ def subject_errors(
     try:
         epochs = cut_epochs(subject, recipe, channels).values()
     except Excluded as error:
-        return str(error)
+        return Reason.of(error)
     rng = np.random.default_rng([seed, *subject.id.encode()])
     errors: Errors = {}
     for name in channels:

@@ -66,7 +66,7 @@ def test_a_stored_monitor_of_format_1_still_works(folder, faints):
         (lambda c: c.update(simulated="false"), "'simulated' holds the wrong"),
         (lambda c: c.update(subjects="abc"), "'subjects' holds the wrong"),
         (lambda c: c.update(format=True), "'format' holds the wrong"),
-        (lambda c: c["options"].update(specificity=7), "between 0 and 1"),
+        (lambda c: c["options"].update(specificity=7), r"between 0 and 1.* not 7\. Fit"),
         (lambda c: c["options"].clear(), "lacks 'specificity'"),
     ],
 )

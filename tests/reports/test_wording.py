@@ -1,11 +1,20 @@
 import pytest
 
+from pipeline.cohort.inclusion import Reason
+from pipeline.errors import Excluded
 from pipeline.learning.statistics.metrics import Estimate
 from pipeline.reports.wording import auc_verdict, exclusion_kinds
 
 
+def gap_of(seconds):
+    try:
+        raise Excluded(f"gap of {seconds} s")
+    except Excluded as error:
+        return Reason.of(error)
+
+
 def test_reasons_that_differ_only_in_numbers_are_counted_together():
-    reasons = {"a": "gap of 120 s", "b": "no SYS", "c": "gap of 150 s"}
+    reasons = {"a": gap_of(120), "b": "no SYS", "c": gap_of(150)}
     assert exclusion_kinds(reasons) == [("such as gap of 120 s", 2), ("no SYS", 1)]
 
 
