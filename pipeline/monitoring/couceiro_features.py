@@ -107,12 +107,11 @@ class CouceiroTracker:
             return Observation(State.NO_SIGNAL, reason="no R peak in the ECG")
         if now - max(self._excused, self._pulses.last_clean) >= LOST_S:
             return Observation(State.NO_SIGNAL, reason="no clean pulse in the PPG")
-        if seen.state is State.NO_SIGNAL and now - self._excused <= HOLD_S:
-            return Observation(State.CALIBRATING)  # too few beats as yet, which is no fault
-        return seen
-
-    def vitals(self) -> Vitals:
-        return Vitals(heart_rate=self._r_peaks.heart_rate())
+        if seen.state is State.NO_SIGNAL:
+            if now - self._excused > HOLD_S:
+                return seen
+            seen = Observation(State.CALIBRATING)  # too few beats as yet, which is no fault
+        return seen._replace(vitals=Vitals(heart_rate=self._r_peaks.heart_rate()))
 
 
 class PublishedFeatures:
@@ -162,9 +161,8 @@ class PublishedFeatures:
             times, intervals = np.reshape(window, (-1, 2)).T
             self._hrv = hrv.variability(times, intervals)
             if self._pnn50_of_intervals and (normal := np.isfinite(intervals).sum()):
-                self._hrv[hrv.NAMES.index("pNN50")] *= (
-                    np.isfinite(np.diff(intervals)).sum() / normal
-                )
+                differences = np.isfinite(np.diff(intervals)).sum()
+                self._hrv[hrv.NAMES.index("pNN50")] *= differences / normal
         since = now - AVERAGE_S
         rate = _mean(60_000 / interval for time, interval in self._intervals if time >= since)
         pulses = [pulse for pulse in self._shapes if pulse.time >= since]

@@ -11,7 +11,7 @@ import numpy as np
 from pipeline.errors import Excluded, InputError
 from pipeline.monitoring.beats import on_grid
 from pipeline.monitoring.rules import LinearRule, linear_rule, require_both_outcomes, require_share
-from pipeline.monitoring.stream import NOTHING, Observation, Samples, State, Vitals
+from pipeline.monitoring.stream import NOTHING, Observation, Samples, State
 from pipeline.monitoring.tracks import LEAD_S, Case
 from pipeline.recordings.channels.catalogue import EEG_PREFIX, is_eeg
 
@@ -65,9 +65,6 @@ class EegTracker:
         if len(good) < self._span_s / 2:
             return Observation(State.NO_SIGNAL, reason="too little clean EEG in the window")
         return Observation(State.OK, _summary(good) - self._rest)
-
-    def vitals(self) -> Vitals:
-        return Vitals()
 
     def _measure(self, now: int, times: np.ndarray, values: np.ndarray) -> np.ndarray | None:
         """The last second's sum and count of positive peaks, and the last segment's delta."""

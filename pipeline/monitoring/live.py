@@ -4,7 +4,6 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -91,7 +90,7 @@ class LiveMonitor:
             # rows may yet arrive and must then find the monitor as they left it.
             later = copy.deepcopy(self._monitor).push(self._chunk(), self._time + seconds)
             if later and later[-1].reason == ASYSTOLE:
-                reading = replace(later[-1], time=self._time)
+                reading = later[-1]._replace(time=self._time)
         return reading
 
     def finish(self) -> Iterator[Reading]:

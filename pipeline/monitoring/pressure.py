@@ -81,11 +81,8 @@ class PressureTracker:
         if now - self._last_beat >= LOST_S:
             return Observation(State.NO_SIGNAL, reason="no pulse in the pressure signal")
         if math.isnan(reference):
-            return Observation(State.CALIBRATING)
-        return Observation(State.OK, self._features(reference))
-
-    def vitals(self) -> Vitals:
-        return self._vitals
+            return Observation(State.CALIBRATING, vitals=self._vitals)
+        return Observation(State.OK, self._features(reference), vitals=self._vitals)
 
     def _remember(self, beats: list[Beat]) -> None:
         if beats:

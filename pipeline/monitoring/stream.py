@@ -8,7 +8,6 @@ its output independent of how the stream was cut into chunks.
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
@@ -36,15 +35,6 @@ class State(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-@dataclass(frozen=True)
-class Observation:
-    """What a tracker makes of one second. State ALARM means an asystole, which needs no rule."""
-
-    state: State
-    features: np.ndarray | None = None
-    reason: str = ""
-
-
 class Vitals(NamedTuple):
     """The latest values, for display. NaN where the monitor has none."""
 
@@ -54,13 +44,21 @@ class Vitals(NamedTuple):
     heart_rate: float = math.nan
 
 
-@dataclass(frozen=True)
-class Reading:
+class Observation(NamedTuple):
+    """What a tracker makes of one second. State ALARM means an asystole, which needs no rule."""
+
+    state: State
+    features: np.ndarray | None = None
+    reason: str = ""
+    vitals: Vitals = Vitals()  # none once the beats have stopped, or they would be false comfort
+
+
+class Reading(NamedTuple):
     time: float
     state: State
     risk: float  # NaN where there is none
     reason: str = ""
-    vitals: Vitals = field(default_factory=Vitals)
+    vitals: Vitals = Vitals()
 
 
 class Tracker(Protocol):
@@ -68,8 +66,6 @@ class Tracker(Protocol):
     window_s: int  # how much raw signal it is handed
 
     def observe(self, now: int, recent: Mapping[str, Samples]) -> Observation: ...
-
-    def vitals(self) -> Vitals: ...
 
 
 class Rule(Protocol):
@@ -139,8 +135,7 @@ class Monitor:
     """One patient's monitor."""
 
     def __init__(self, tracker: Tracker, rule: Rule) -> None:
-        self._tracker, self._stream = tracker, Stream(tracker)
-        self._rule = rule
+        self._stream, self._rule = Stream(tracker), rule
         self._raised = -math.inf
         self._cause = ""
 
@@ -162,10 +157,7 @@ class Monitor:
             risk = float(self._rule.risk(seen.features[None, :])[0])
         if seen.state is State.ALARM or risk >= self._rule.threshold:
             self._raised, self._cause = now, seen.reason or HIGH_RISK
-        # The last beat's values would be false comfort once the beats have stopped.
-        beating = seen.state in (State.CALIBRATING, State.OK)
-        vitals = self._tracker.vitals() if beating else Vitals()
         # Lost signal is shown even while an alarm is held: the alarm has been given by then.
         if now - self._raised <= HOLD_S and seen.state is not State.NO_SIGNAL:
-            return Reading(now, State.ALARM, risk, self._cause, vitals)
-        return Reading(now, seen.state, risk, seen.reason, vitals)
+            return Reading(now, State.ALARM, risk, self._cause, seen.vitals)
+        return Reading(now, seen.state, risk, seen.reason, seen.vitals)
