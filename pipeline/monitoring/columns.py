@@ -11,7 +11,7 @@ from pipeline.recordings.channels.canonical import canonical
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.formats.generic import by_its_values
-from pipeline.recordings.recording import Recording, Signal
+from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables.headers import refuse_twins
 from pipeline.recordings.tables.timing import opening
 
@@ -39,7 +39,8 @@ class Columns:
             (label, Signal(*NOTHING, _possible_unit(label, unit)))
             for label, unit in self._columns.values()
         ]
-        return [name for name in self._canonical(Export("table", tracks)).signals if channel(name)]
+        recording = canonical(Export("table", tracks), self._request, SOURCE)
+        return [name for name in recording.signals if channel(name)]
 
     def keep(self, channels: Collection[str]) -> list[int]:
         """Forgets the columns that cannot be one of these channels, and gives the rest's places."""
@@ -71,7 +72,7 @@ class Columns:
             )
             export.tracks.append((label, Signal(times, values, unit)))
         try:
-            recording = self._canonical(export)
+            recording = canonical(export, self._request, SOURCE)
         except InputError:
             if settled:
                 raise
@@ -82,9 +83,6 @@ class Columns:
                 self._warn(f"{SOURCE}: {note}.")
         new = {name: signal.between(start, np.inf) for name, signal in recording.signals.items()}
         return {name: (signal.times, signal.values) for name, signal in new.items()}
-
-    def _canonical(self, export: Export) -> Recording:
-        return canonical(export, self._request, SOURCE)
 
 
 def _possible_unit(label: str, unit: str) -> str:

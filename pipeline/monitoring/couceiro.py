@@ -21,7 +21,7 @@ from pipeline.monitoring.couceiro_features import (
 from pipeline.monitoring.couceiro_robust import RobustFeatures
 from pipeline.monitoring.pulse_beats import CHECKED_QRS_TO_NOISE, RPeaks
 from pipeline.monitoring.rules import DistanceRule, require_both_outcomes
-from pipeline.monitoring.tracks import Case
+from pipeline.monitoring.tracks import Case, strata
 
 PUBLISHED = ("nPAT", "nSI", "nSDNN", "dHR", "dSI", "dPAT", "nRI", "dLVET", "naHF", "naLF")
 THRESHOLD_REPEATS = 20
@@ -58,7 +58,7 @@ class Couceiro:
 
     def fit(self, cases: Sequence[Case], seed: int) -> DistanceRule:
         cases = [case for case in cases if len(case.decisive())]
-        fainted = np.array([bool(case.fainted) for case in cases])
+        fainted, groups = strata(cases)
         require_both_outcomes(fainted.tolist(), 2)
         chosen = self.allowed(PUBLISHED)
         if self.features == "selected":
@@ -66,12 +66,10 @@ class Couceiro:
         scales = _steadying_weights(cases) if self.form == "robust" else np.ones(len(FEATURES))
         weights = tuple((scales * [name in chosen for name in FEATURES]).tolist())
         peaks = np.array([DistanceRule(weights, 1).risk(case.decisive()).max() for case in cases])
-        groups = np.array([case.group for case in cases])
-        shared = groups if len(set(groups)) < len(cases) else None
         thresholds = [
             best_threshold(peaks[train], fainted[train])
             for repeat in range(THRESHOLD_REPEATS)
-            for train, _ in inner_splits(fainted, shared, THRESHOLD_FOLDS, seed + repeat)
+            for train, _ in inner_splits(fainted, groups, THRESHOLD_FOLDS, seed + repeat)
         ]
         return DistanceRule(weights, max(float(np.mean(thresholds)), 1e-9))
 

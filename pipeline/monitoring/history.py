@@ -20,13 +20,13 @@ class History:
 
     def median(self, span: int, least: int, lag: int = 0) -> float:
         """Over the `span` seconds that ended `lag` ago; NaN unless `least` of them have a value."""
-        return _quantile(_known(self._values, span, least, lag), 0.5)
+        return _quantile(self._values, 0.5, span, least, lag)
 
     def quantile(self, share: float, span: int, least: int) -> float:
-        return _quantile(_known(self._values, span, least, 0), share)
+        return _quantile(self._values, share, span, least, 0)
 
     def highest(self, span: int, least: int) -> float:
-        return float(_known(self._values, span, least, 0).max())
+        return self.quantile(1.0, span, least)
 
     def trend(self, span: int, least: int) -> float:
         """The values' correlation with time; 0 if they are too few or do not vary."""
@@ -34,15 +34,12 @@ class History:
 
 
 @njit(cache=True)
-def _known(values: np.ndarray, span: int, least: int, lag: int) -> np.ndarray:
+def _quantile(values: np.ndarray, share: float, span: int, least: int, lag: int) -> float:
     part = values[len(values) - lag - span : len(values) - lag]
-    known = part[~np.isnan(part)]
-    return known if len(known) >= least else np.full(1, np.nan)
-
-
-@njit(cache=True)
-def _quantile(values: np.ndarray, share: float) -> float:
-    ordered, place = np.sort(values), share * (len(values) - 1)
+    ordered = np.sort(part[~np.isnan(part)])
+    if len(ordered) < least:
+        return np.nan
+    place = share * (len(ordered) - 1)
     below, above = ordered[int(place)], ordered[int(np.ceil(place))]
     return below + (place - int(place)) * (above - below)
 

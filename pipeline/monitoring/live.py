@@ -54,7 +54,9 @@ class LiveMonitor:
             return
         if self._parser is None:
             if is_title(line, self._options):
-                self._skip_title()
+                self._titles += 1  # and never quoted: an export's opening lines name the patient
+                if self._titles > MOST_TITLES:
+                    raise InputError(NO_HEADER)
                 return
             if not line.strip(",;\t\r ") and self._options.columns is None:
                 return  # a spreadsheet's empty row
@@ -103,12 +105,6 @@ class LiveMonitor:
 
     def _single_column(self) -> bool:
         return self._parser is not None and len(self._parser.headings) == 1
-
-    def _skip_title(self) -> None:
-        # It is never quoted: an export's opening lines name the patient.
-        self._titles += 1
-        if self._titles > MOST_TITLES:
-            raise InputError(NO_HEADER)
 
     def _start(self, parser: RowParser) -> None:
         """For the headings as they now stand."""

@@ -1,8 +1,8 @@
 """Telling a pressure line that is cut off, as by an arm cuff, from a circulation that fails.
 
 That is a steady pressure which drains, or within a few beats loses much of its mean or pulse, while
-the heart keeps its rate. Adding this check changed no asystole in the 117 tests that the shipped
-monitor was fitted on, and moved one first alarm, a false one.
+the heart keeps its rate. In the 117 tests that the shipped monitor was fitted on, this check
+changes no asystole, and moves one first alarm, a false one.
 """
 
 import math

@@ -46,9 +46,8 @@ class RPeaks:
         found = []
         for peak in settled_peaks(strength, ECG_RATE, float(floor), 0.4).tolist():
             before, height, after = strength[peak - 1 : peak + 2].tolist()
-            time = (
-                start + (peak + (before - after) / (2 * (before - 2 * height + after))) / ECG_RATE
-            )
+            to_vertex = (before - after) / (2 * (before - 2 * height + after))  # of a parabola
+            time = start + (peak + to_vertex) / ECG_RATE
             if time >= max(last + REFRACTORY_S, now - 2):
                 whole = last >= self._unbroken_since
                 found.append((time, 1000 * (time - last) if whole else math.nan))

@@ -17,7 +17,7 @@ from pipeline.recordings.reading import ReadOptions, members
 def track_subject(subject: Subject, options: ReadOptions, method: Method) -> Track | Survey:
     """The track, or why there is none."""
     try:
-        return track_test(_load(subject, options, method), method)
+        return _track(_load(subject, options, method), method)
     except InputError as error:
         return Survey(reason=Reason.of(error), unreadable=not isinstance(error, Excluded))
 
@@ -57,7 +57,7 @@ def _last_sample(signals: dict[str, Samples], tracker: Tracker) -> float:
     return max(float(signals[name][0][-1]) for name in tracker.channels)
 
 
-def track_test(test: TiltTest, method: Method) -> Track:
+def _track(test: TiltTest, method: Method) -> Track:
     """From the recording's start, as a live monitor would have run, to syncope or tilt-down."""
     signals = _signals(test)
     tracker = method.tracker(signals, test.tilt)

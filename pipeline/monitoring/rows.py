@@ -100,10 +100,9 @@ class RowParser:
             return math.nan
         if (number := _number(cells[clock])) is not None:
             if self._scale is None:
+                heading = self.headings[clock]
                 try:
-                    self._scale = (
-                        headers.time_scale(self.headings[clock], self._request, number) or 1.0
-                    )
+                    self._scale = headers.time_scale(heading, self._request, number) or 1.0
                 except InputError as error:
                     raise InputError(f"{SOURCE}: {error}") from None
             self._clock = clock

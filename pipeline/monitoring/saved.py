@@ -29,9 +29,7 @@ class SavedMonitor:
     subjects: tuple[str, ...]  # that it was fitted on
     simulated: bool
     groups: dict[str, str] = field(default_factory=dict)  # by subject
-    files: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # digests; the first monitors had none
+    files: dict[str, list[str]] = field(default_factory=dict)  # digests; none in the first monitors
     source: str = ""  # the tests that it was fitted on, in words, where they are not listed
 
 

@@ -1,6 +1,6 @@
 """A finished test as a tracker saw it, second by second, so that rules can be fitted on it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,6 +51,13 @@ class Case:
     def decisive(self) -> np.ndarray:
         """The features of every second in which an alarm would be a hit, or a false alarm."""
         return self.track.between(-np.inf, self.track.end - (LEAD_S if self.fainted else 0))
+
+
+def strata(cases: Sequence[Case]) -> tuple[np.ndarray, np.ndarray | None]:
+    """What folds are dealt by: who fainted, and each case's person if anyone was tested twice."""
+    groups = np.array([case.group for case in cases])
+    fainted = np.array([bool(case.fainted) for case in cases])
+    return fainted, groups if len(set(groups)) < len(cases) else None
 
 
 def follow(tracker: Tracker, width: int, signals: Mapping[str, Samples], end: float) -> Track:

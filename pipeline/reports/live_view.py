@@ -93,13 +93,8 @@ class LiveView:
             rates = [each.heart_rate for each in vitals]
             row("Heart rate", f"{_whole(rates[-1])} bpm", rates, *_span(rates))
         risk = f"{now.risk:.2f}" if math.isfinite(now.risk) else "-"
-        row(
-            "Risk",
-            f"{risk}, alarm at {threshold:.2f}",
-            [r.risk for r in self._readings],
-            0,
-            threshold,
-        )
+        risks = [reading.risk for reading in self._readings]
+        row("Risk", f"{risk}, alarm at {threshold:.2f}", risks, 0, threshold)
         times = f"Time {_whole(now.time)} s. The traces show the last {TRACE_S // 60} minutes."
         if self._alarm:
             times += f" Last alarm: {_whole(self._alarm.time)} s."
