@@ -9,6 +9,7 @@ used. Without R-R series, two clocks that disagree cannot be noticed.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -55,24 +56,16 @@ def align(
     waiting = [i for i in range(len(devices)) if i != anchor]
     while waiting:
         # The most trustworthy link first: a device may be reachable only through a third.
-        links = [(i, j) for i in waiting for j in placed]
-        found = next(
-            (
-                (i, placed[j] + link[0], link[1])
-                for method in (_by_statement, _by_rhythm, _by_clocks, _by_convention)
-                for i, j in links
-                if (
-                    link := method(
-                        _Pair(devices[j], devices[i], stated[j], stated[i], until - placed[j])
-                    )
-                )
-            ),
-            None,
-        )
-        if found is None:
+        methods = _by_statement, _by_rhythm, _by_clocks, _by_convention
+        for method, i, j in product(methods, waiting, placed):
+            pair = _Pair(devices[j], devices[i], stated[j], stated[i], until - placed[j])
+            if link := method(pair):
+                break
+        else:
             raise Excluded(_why_not(devices[anchor], devices[waiting[0]]))
-        index, placed[index], note = found
-        waiting.remove(index)
+        lag, note = link
+        placed[i] = placed[j] + lag
+        waiting.remove(i)
         notes.append(note)
     shift = (stated[0] or 0.0) - placed[0]
     return [round(placed[i] + shift, 6) for i in range(len(devices))], notes
@@ -192,11 +185,8 @@ def _by_convention(pair: _Pair) -> tuple[float, str] | None:
 
 def _why_not(first: Device, second: Device) -> str:
     pair = _Pair(first, second, None, None, math.inf)
-    clocks = (
-        "they have no common clock"
-        if pair.clock_offset is None
-        else "by their clocks they do not overlap"
-    )
+    clocked = pair.clock_offset is not None
+    clocks = "by their clocks they do not overlap" if clocked else "they have no common clock"
     beats = "their R-R series do not match" if pair.rhythms() else "they lack R-R series to match"
     names = f"{first.files[0].name} and {second.files[0].name}"
     return f"{names} cannot be aligned: {clocks}, and {beats}; {_REMEDY}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pipeline.cohort.alignment import align
 from pipeline.cohort.horizon import as_known_at
 from pipeline.cohort.moments import is_time, seconds_in
-from pipeline.cohort.subjects import Subject, TiltTest
+from pipeline.cohort.subjects import Moment, Subject, TiltTest
 from pipeline.errors import Excluded
 from pipeline.recordings.export import Request
 from pipeline.recordings.reading import Device, ReadOptions, combine, read_devices
@@ -37,10 +37,10 @@ def load_test(
         next((by_file[file] for file in device.files if by_file.get(file) is not None), None)
         for device in devices
     ]
-    stated[0] = stated[0] or 0.0
+    stated[0] = first_offset = stated[0] or 0.0
     anchor, until = 0, float("inf")
     if horizon_s is not None:
-        anchor, tilt = _tilt_before_alignment(subject, devices, stated[0])
+        anchor, tilt = _tilt_before_alignment(subject.tilt, devices, first_offset)
         until = tilt + horizon_s
     offsets, notes = align(devices, stated, anchor, until)
     if horizon_s is not None:
@@ -53,36 +53,33 @@ def load_test(
     skipped = tuple(sorted(request.skipped - recording.signals.keys()))
     recording = replace(recording, notes=(*recording.notes, *notes), skipped=skipped)
 
+    def seconds(moment: Moment | None, name: str) -> float | None:
+        return None if moment is None else seconds_in(recording, moment, name)
+
     tilt = seconds_in(recording, subject.tilt, "tilt")
-    syncope, tilt_down, ntg = (
-        None if moment is None else seconds_in(recording, moment, name)
-        for name, moment in (
-            ("syncope", subject.syncope),
-            ("tilt-down", subject.tilt_down),
-            ("nitroglycerin", subject.ntg),
-        )
-    )
+    syncope = seconds(subject.syncope, "syncope")
+    tilt_down = seconds(subject.tilt_down, "tilt-down")
+    ntg = seconds(subject.ntg, "nitroglycerin")
     return TiltTest(subject, recording, tilt, syncope, tilt_down, ntg)
 
 
 def _tilt_before_alignment(
-    subject: Subject, devices: list[Device], first_offset: float | None
+    moment: float | str, devices: list[Device], first_offset: float
 ) -> tuple[int, float]:
     """The device that can tell when the tilt was, and that time on its own axis."""
-    assert subject.tilt is not None
-    if not isinstance(subject.tilt, str):
-        return 0, subject.tilt - (first_offset or 0.0)
+    if not isinstance(moment, str):
+        return 0, moment - first_offset
     order = range(len(devices))
-    if is_time(subject.tilt):
+    if is_time(moment):
         clock = next((i for i in order if devices[i].recording.start), 0)
         with suppress(Excluded):
-            tilt = seconds_in(devices[clock].recording, subject.tilt, "tilt")
+            tilt = seconds_in(devices[clock].recording, moment, "tilt")
             unclocked = replace(devices[clock].recording, start=None)
             with suppress(Excluded):
-                if seconds_in(unclocked, subject.tilt, "tilt") == tilt:
-                    return 0, tilt - (first_offset or 0.0)  # elapsed time, like seconds
+                if seconds_in(unclocked, moment, "tilt") == tilt:
+                    return 0, tilt - first_offset  # elapsed time, like seconds
             return clock, tilt
     for i in order:
         with suppress(Excluded):
-            return i, seconds_in(devices[i].recording, subject.tilt, "tilt")
+            return i, seconds_in(devices[i].recording, moment, "tilt")
     return 0, float("inf")  # the aligned recording will say why it cannot be found

@@ -64,9 +64,8 @@ def read_sex(rows: Rows) -> list[str | None]:
         initials = {"m": "?"}
     elif "d" in said and not said & {"m", "f", "w"} and ("u" in said or heading == "sesso"):
         initials = {"u": "male", "d": "female"}  # uomo and donna
-    if meant := [
-        f"{a.upper()} is {sex}" for a, sex in initials.items() if a in said and sex != "?"
-    ]:
+    meant = [f"{a.upper()} is {sex}" for a, sex in initials.items() if a in said and sex != "?"]
+    if meant:
         rows.account.append(f"Sex: {', '.join(meant)}.")
 
     def sex(cell: str) -> str | None:

@@ -34,7 +34,7 @@ def assign(rows: Rows, label_column: str, required: Sequence[str]) -> None:
     _set_aside_flags(rows, want_label="label" in required and "label" not in given)
     rows.missing = [name for name in required if name not in {*rows.columns, *rows.mapping}]
     if rows.missing:
-        _ask_for(rows, rows.missing, label_column)
+        _ask_for_missing(rows, label_column)
     for name in required:
         if rows.mapping.get(name) == "":
             rows.problem(f"data.fields gives no column for {name}, which is required.")
@@ -77,15 +77,13 @@ def _take_best(rows: Rows, name: str, required: bool) -> None:
     if not best:
         return
     unfit, rank = ranks[best[0]]
+    found = _listed([header[i] for i in best])
     if len(best) > 1 and (required or not rank):
         choices = " or ".join(rows.advice(**{name: header[i]}) for i in best)
         same = len({text.simplified(header[i]) for i in best}) == 1
         remedy = "Rename one." if same else f"Choose with {choices}"
-        rows.problem(
-            f"two columns are named as {name}: {_listed([header[i] for i in best])}. {remedy}"
-        )
+        rows.problem(f"two columns are named as {name}: {found}. {remedy}")
     elif len(best) > 1:
-        found = _listed([header[i] for i in best])
         rows.warned_of.update(best)
         rows.warnings.append(
             f"The columns {found} could each be {name}, so none is used. Choose in data.fields."
@@ -108,7 +106,7 @@ def _is_unfit(rows: Rows, name: str, position: int) -> bool:
         return bool(heading.unclear) or _is_flag(cells)
     if name in MEASURES:
         return bool(heading.unclear)
-    if (heading.field, heading.rank) == (name, 0):
+    if heading.is_proper_name_of(name):
         return False
     if name == "group":
         # `Gruppe`, or a `Patient` that says yes or no, is the arm of the study.
@@ -144,9 +142,9 @@ def _set_aside_flags(rows: Rows, want_label: bool) -> None:
             rows.take("label", found[0], guessed=True)
 
 
-def _ask_for(rows: Rows, missing: list[str], label_column: str) -> None:
+def _ask_for_missing(rows: Rows, label_column: str) -> None:
     """A column is offered where no other could be the field; otherwise a blank to fill in."""
-    header, folder = rows.table.header, rows.table.path.absolute().parent
+    missing, header, folder = rows.missing, rows.table.header, rows.table.path.absolute().parent
     free = {header[i]: rows.text(i) for i in _free(rows)[:200]}
     offered = dict.fromkeys(missing, "YOUR HEADING")
     if "files" in missing:
@@ -199,10 +197,8 @@ def describe(rows: Rows, timed: bool) -> list[str]:
     unused = [header[i] for i in _free(rows)]
     unused += [f"column {i + 1}" for i, h in enumerate(header) if not h and any(rows.text(i))]
     keys = "data.covariates" if timed else "features=table or data.covariates"
-    account = [f"Columns: {', '.join(named)}."]
-    return account + [f"Unused columns, unless {keys} takes them: {_listed(unused)}."] * bool(
-        unused
-    )
+    left_over = [f"Unused columns, unless {keys} takes them: {_listed(unused)}."] if unused else []
+    return [f"Columns: {', '.join(named)}.", *left_over]
 
 
 def warn_of_unused(rows: Rows, timed: bool) -> None:

@@ -43,6 +43,9 @@ class Heading:
     legend: dict[str, str]  # from a bracket such as `(1=male, 2=female)`
     unclear: str  # a bracket that is not understood
 
+    def is_proper_name_of(self, field: str) -> bool:
+        return self.field == field and not self.rank
+
     @property
     def names_a_person(self) -> bool:
         """As `Patient ID`, `Name` or `Date of birth` do, but `Patient weight` does not."""

@@ -32,9 +32,7 @@ def _without_unfinished_beat(recording: Recording, end: float) -> Recording:
     if name is None:
         return recording
     beats = recording.signals[name].between(-np.inf, end)
-    if beats.rate or not _runs_forward(
-        beats.times, beats.values if name == "IBI" else 6e4 / beats.values
-    ):
+    if beats.rate or not _runs_forward(beats, name):
         return recording
 
     def without(signal: Signal) -> Signal:
@@ -48,9 +46,10 @@ def _without_unfinished_beat(recording: Recording, end: float) -> Recording:
     return replace(recording, signals=signals)
 
 
-def _runs_forward(times: np.ndarray, intervals_ms: np.ndarray) -> bool:
+def _runs_forward(beats: Signal, name: str) -> bool:
     """Whether an interval is the time to the next row, and not that since the one before."""
-    steps, inner = np.diff(times) * 1000, intervals_ms[1:-1]
+    intervals_ms = beats.values if name == "IBI" else 6e4 / beats.values
+    steps, inner = np.diff(beats.times) * 1000, intervals_ms[1:-1]
     known = np.isfinite(inner)
     if known.sum() < 10:
         return False

@@ -82,11 +82,12 @@ def check_coverage(test: TiltTest, windows: Sequence[Window], plan: EpochPlan) -
     start, end = min(w.start for w in windows), max(w.end for w in windows)
     if start < first - 1e-6:
         fitting = np.floor(plan.before_s - (first - start) + 1e-6)
-        remedy = f"; set epoch.before_s={fitting:g} or less" if fitting >= 5 else ""
-        if list(windows) == plan.windows(test.tilt):
-            remedy = remedy or "; if that time is right, set epoch.layout=after instead"
+        if list(windows) != plan.windows(test.tilt):
+            remedy = ""  # the feature set has windows of its own
+        elif fitting >= 5:
+            remedy = f"; set epoch.before_s={fitting:g} or less"
         else:
-            remedy = ""
+            remedy = "; if that time is right, set epoch.layout=after instead"
         raise Excluded(
             f"only {max(test.tilt - first, 0):.0f} s precede the tilt, "
             f"and the epochs need {test.tilt - start:.0f} s{remedy}"

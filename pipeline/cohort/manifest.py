@@ -208,11 +208,7 @@ def _extra(rows: Rows, ids: list[str]) -> pd.DataFrame:
         column.position
         for name, column in rows.columns.items()
         if name in ("subject", "label", "files")
-        or (
-            name not in ("height", "weight")
-            and column.heading.field == name
-            and not column.heading.rank
-        )
+        or (name not in ("height", "weight") and column.heading.is_proper_name_of(name))
     }
     tests = table.only(rows.kept)
     for i, name in enumerate(table.header):

@@ -28,9 +28,8 @@ def _marker(recording: Recording, moment: str, name: str) -> float:
     """The whole text must match, or `tilt` would find `tilt down`. `text#2` is the second such."""
 
     def times(wanted: str) -> list[float]:
-        found = [
-            e.time for e in recording.events if text.simplified(e.text) == text.simplified(wanted)
-        ]
+        key = text.simplified(wanted)
+        found = [event.time for event in recording.events if text.simplified(event.text) == key]
         # A key held down, or one marker that two devices recorded, is one marker.
         return [time for i, time in enumerate(found) if not i or time - found[i - 1] > 1]
 

@@ -185,9 +185,8 @@ def _after(
     if not isinstance(seconds, float):
         return value  # nothing, or a marker
     if origin is None:
-        rows.problem(
-            f"{name} counts from the {rows.columns[name].heading.origin}, which has no time.", row
-        )
+        event = rows.columns[name].heading.origin
+        rows.problem(f"counts from the {event}, which has no time.", row, field=name)
         return None
     return origin + seconds if isinstance(origin, float) else After(origin, seconds)
 
@@ -207,12 +206,10 @@ def _kind(cell: str, value: Moment, unit: str | None, start: str, relative: bool
 
 def _tilts_are_times_of_day(rows: Rows) -> bool:
     """Whether tilts such as 14:32 are hours and minutes. Supine rests differ less than that."""
-    if "tilt" not in rows.columns or (column := rows.columns["tilt"]).heading.unit in (
-        "mm:ss",
-        "min",
-    ):
+    unit = rows.columns["tilt"].heading.unit if "tilt" in rows.columns else None
+    if unit in ("mm:ss", "min"):
         return False
-    if column.heading.unit in ("hh:mm", "clock"):
+    if unit in ("hh:mm", "clock"):
         return True
     short = [match for cell in rows.cells("tilt") if (match := _SHORT.fullmatch(cell))]
     minutes = [int(match[1]) * 60 + int(match[2]) for match in short]
@@ -259,9 +256,8 @@ def _numbers_are_seconds(rows: Rows, name: str) -> bool:
         return False
     if not cells:
         return True
-    clocks = [
-        _hours_and_minutes(c[:-2] if c.isdigit() and len(c) > 4 else c) for c in cells.values()
-    ]
+    without_seconds = (c[:-2] if c.isdigit() and len(c) > 4 else c for c in cells.values())
+    clocks = [_hours_and_minutes(cell) for cell in without_seconds]
     daytime = all(clock and clock[0] in _WORKING_HOURS for clock in clocks)
     distinct, example = len(set(clocks)), next(iter(cells.values()))
     padded = any(re.fullmatch(r"0\d{3}(\d\d)?", cell) for cell in cells.values())
