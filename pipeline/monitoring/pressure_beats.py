@@ -160,8 +160,8 @@ class SeriesBeats:
         """A beat series falls silent for either cause, so only the last beats can tell which."""
         if now - last.time > LONGEST_PAUSE_S or stated_heart_rate(recent, now) > 2 * PAUSE_BPM:
             return False
-        usual = np.quantile([beat.heart_rate for beat in self._recent], 0.75)
-        slowed = bool(last.heart_rate < 0.8 * usual)
+        rates = [beat.heart_rate for beat in self._recent if not math.isnan(beat.heart_rate)]
+        slowed = bool(rates and last.heart_rate < 0.8 * np.quantile(rates, 0.75))
         return last.heart_rate <= PAUSE_BPM or (slowed and self._fall(last) > 15)
 
     def _skipped(self, beat: Beat) -> bool:

@@ -77,6 +77,12 @@ def test_a_beat_series_that_stops_during_a_collapse_is_an_asystole():
     assert {reading.reason for reading in readings if reading.time > 202} == {"asystole"}
 
 
+def test_earlier_beats_without_a_rate_hide_no_asystole():
+    signals = altered(signals_of("series", faints=True), 160, 163, np.nan, ["IBI"])
+    readings = play("series", patients.part(signals, 0, 198), 220)
+    assert {reading.reason for reading in readings if reading.time > 202} == {"asystole"}
+
+
 @pytest.mark.parametrize("phase", [0.05, 0.5])
 def test_a_long_interval_alarms_even_if_another_beat_follows_within_its_second(phase):
     times = np.concatenate([np.arange(0, 130, 0.8), np.arange(140 + phase, END, 0.8)])
