@@ -116,6 +116,12 @@ def play(kind, signals, end=END):
     return new_monitor(kind, signals).push(signals, end)
 
 
+@cache
+def faint(kind):
+    """The readings of the plain faint, which many tests compare with."""
+    return play(kind, signals_of(kind, faints=True))
+
+
 def states(readings, start=0, end=END):
     return {reading.state for reading in readings if start <= reading.time <= end}
 

@@ -111,6 +111,6 @@ def test_the_best_threshold_lies_between_the_groups():
 def test_an_inverted_ppg_gives_the_same_risk():
     signals = patients.signals_of("couceiro", faints=True)
     times, ppg = signals["PPG"]
-    upright = [reading.risk for reading in patients.play("couceiro", signals)]
+    upright = [reading.risk for reading in patients.faint("couceiro")]
     inverted = patients.play("couceiro", signals | {"PPG": (times, 1000 - ppg)})
     np.testing.assert_allclose([reading.risk for reading in inverted], upright, atol=1e-4)

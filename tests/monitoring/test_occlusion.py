@@ -1,5 +1,7 @@
 """Pressure that goes while the heart beats on is lost signal. If the heart stops, it is not."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,6 +29,11 @@ def alarms(signals):
     return [(r.time, r.reason) for r in play("pressure", signals) if r.state is State.ALARM]
 
 
+@cache
+def alarms_without_a_witness(**course):
+    return alarms(patients.pressure_wave(**course))
+
+
 def dropped():
     """From 140 to 160 s the pulses are a fifth of their height, around 40 mmHg."""
     signals = patients.pressure_wave()
@@ -47,7 +54,7 @@ def test_pressure_that_goes_while_the_heart_beats_on_is_lost_signal(pressure, wi
 @pytest.mark.parametrize("course", [{"pause": PAUSE}, {"faints": True}])
 def test_an_asystole_or_a_faint_alarms_as_it_does_without_a_witness(course, witness):
     pressure = patients.pressure_wave(**course)
-    assert alarms(pressure | witness(**course)) == alarms(pressure) != []
+    assert alarms(pressure | witness(**course)) == alarms_without_a_witness(**course) != []
 
 
 def test_a_faint_at_an_unchanged_heart_rate_still_alarms():
@@ -66,15 +73,16 @@ def test_a_lost_lead_p_waves_and_pacing_spikes_are_no_heartbeat(height, sd):
     pressure = patients.pressure_wave(pause=PAUSE)
     assert (
         alarms(pressure | altered(ecg(), PAUSE[0] - 0.1, PAUSE[1], remains))[0]
-        == alarms(pressure)[0]
+        == alarms_without_a_witness(pause=PAUSE)[0]
     )
 
 
 def test_pulses_that_vanish_at_the_end_of_a_fall_are_no_cuff():
     times, wave = patients.pressure_wave(pause=(185, END))["BP"]
     pressure = {"BP": (times, wave * (1 - 0.6 * patients.collapse(times)))}
-    assert alarms(pressure | ecg()) == alarms(pressure)
-    assert alarms(pressure)[-1][1] == "asystole"
+    alone = alarms(pressure)
+    assert alarms(pressure | ecg()) == alone
+    assert alone[-1][1] == "asystole"
 
 
 def test_a_heart_that_stops_under_the_cuff_alarms():

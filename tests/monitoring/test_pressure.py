@@ -48,7 +48,7 @@ def test_the_protocols_clock_does_not_matter():
     signals = signals_of("series", faints=True)
     later = {name: (times + 1800, values) for name, (times, values) in signals.items()}
     risks = [reading.risk for reading in play("series", later, END + 1800)]
-    np.testing.assert_allclose(risks, [reading.risk for reading in play("series", signals)])
+    np.testing.assert_allclose(risks, [reading.risk for reading in patients.faint("series")])
 
 
 @pytest.mark.parametrize("levels", [(105, 96, 87), (100, 80, 60), (40, 55, 70)])

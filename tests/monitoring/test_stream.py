@@ -1,7 +1,6 @@
 """What every monitor promises: causality, a visible loss of signal, and a bounded memory."""
 
 import pickle
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,14 +10,9 @@ from pipeline.errors import InputError
 from pipeline.monitoring.stream import HOLD_S, State
 from pipeline.monitoring.tracks import follow
 from tests.monitoring import patients
-from tests.monitoring.patients import END, ONSET, altered, part, play, signals_of, states
+from tests.monitoring.patients import END, ONSET, altered, faint, part, play, signals_of, states
 
 every_monitor = pytest.mark.parametrize("kind", list(patients.METHODS))
-
-
-@cache
-def faint(kind):
-    return play(kind, signals_of(kind, faints=True))
 
 
 @every_monitor
