@@ -3,10 +3,15 @@
 import numpy as np
 
 from pipeline.compiled import njit
+from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 
 LONGEST_BRIDGE_S = 0.25  # samples further apart than this are a gap, not a slow sampling rate
 REFRACTORY_S = 0.28  # also how long a peak must stand before it is believed
 PAUSE_S = 3.0  # the usual definition of an asystole in a tilt test
+
+
+def plausible(name: str, value: float) -> bool:
+    return BEAT_CHANNELS[name].low <= value <= BEAT_CHANNELS[name].high
 
 
 @njit(cache=True)

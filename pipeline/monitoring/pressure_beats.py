@@ -16,11 +16,11 @@ from pipeline.monitoring.beats import (
     REFRACTORY_S,
     has_plateau,
     on_grid,
+    plausible,
     rise,
     settled_peaks,
 )
 from pipeline.monitoring.stream import NOTHING, NUDGE_S, Samples
-from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 
 WINDOW_S = 6
 RATE = 40.0
@@ -43,10 +43,6 @@ class Beat(NamedTuple):
     mean: float
     diastolic: float
     heart_rate: float
-
-
-def plausible(name: str, value: float) -> bool:
-    return BEAT_CHANNELS[name].low <= value <= BEAT_CHANNELS[name].high
 
 
 class WaveformBeats:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.monitoring.beats import PAUSE_S, REFRACTORY_S, on_grid, rise, settled_peaks
+from pipeline.monitoring.beats import PAUSE_S, REFRACTORY_S, on_grid, plausible, rise, settled_peaks
 from pipeline.monitoring.stream import Samples
-from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.signals.beats.pulse_shape import analyse_pulse
 from pipeline.signals.beats.pulses import SMOOTH_HZ, pulse_polarity
 from pipeline.signals.waveforms import bridged, filtered
@@ -128,7 +127,7 @@ class Pulses:
     def _measure(self, wave: np.ndarray, r_peaks: deque[float]) -> Pulse:
         shape = analyse_pulse(wave, PPG_RATE)
         delays = [1000 * (self._foot - r_peak) + shape.arrival for r_peak in r_peaks]
-        delays = [delay for delay in delays if not math.isnan(_limited("PAT", delay))]
+        delays = [delay for delay in delays if plausible("PAT", delay)]
         # At a fast heart rate the next R peak comes before this pulse does.
         expected = median(self._arrivals) if self._arrivals else 350.0
         pat = min(delays, key=lambda delay: abs(delay - expected), default=math.nan)
@@ -156,4 +155,4 @@ def is_clean(pulse: np.ndarray, usual_height: float, intervals_s: np.ndarray) ->
 
 
 def _limited(name: str, value: float) -> float:
-    return value if BEAT_CHANNELS[name].low <= value <= BEAT_CHANNELS[name].high else math.nan
+    return value if plausible(name, value) else math.nan
