@@ -4,7 +4,6 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from pipeline.monitoring.beats import LONGEST_BRIDGE_S
 from pipeline.monitoring.columns import Columns
 from pipeline.monitoring.rows import NO_HEADER, Row, RowParser, is_title
 from pipeline.monitoring.saved import SavedMonitor
-from pipeline.monitoring.stream import NUDGE_S, Monitor, Reading, Samples, State
+from pipeline.monitoring.stream import ASYSTOLE, NUDGE_S, Monitor, Reading, Samples, State
 from pipeline.recordings.channels.catalogue import is_waveform
 from pipeline.recordings.export import ReadOptions, Request
 
@@ -55,7 +54,9 @@ class LiveMonitor:
             return
         if self._parser is None:
             if is_title(line, self._options):
-                self._skip_title()
+                self._titles += 1  # and never quoted: an export's opening lines name the patient
+                if self._titles > MOST_TITLES:
+                    raise InputError(NO_HEADER)
                 return
             if not line.strip(",;\t\r ") and self._options.columns is None:
                 return  # a spreadsheet's empty row
@@ -90,8 +91,8 @@ class LiveMonitor:
             # A beat series also stops when the heart does. A copy is asked, since the missing
             # rows may yet arrive and must then find the monitor as they left it.
             later = copy.deepcopy(self._monitor).push(self._chunk(), self._time + seconds)
-            if later and later[-1].reason == "asystole":
-                reading = replace(later[-1], time=self._time)
+            if later and later[-1].reason == ASYSTOLE:
+                reading = later[-1]._replace(time=self._time)
         return reading
 
     def finish(self) -> Iterator[Reading]:
@@ -104,12 +105,6 @@ class LiveMonitor:
 
     def _single_column(self) -> bool:
         return self._parser is not None and len(self._parser.headings) == 1
-
-    def _skip_title(self) -> None:
-        # It is never quoted: an export's opening lines name the patient.
-        self._titles += 1
-        if self._titles > MOST_TITLES:
-            raise InputError(NO_HEADER)
 
     def _start(self, parser: RowParser) -> None:
         """For the headings as they now stand."""

@@ -29,9 +29,7 @@ class SavedMonitor:
     subjects: tuple[str, ...]  # that it was fitted on
     simulated: bool
     groups: dict[str, str] = field(default_factory=dict)  # by subject
-    files: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # digests; the first monitors had none
+    files: dict[str, list[str]] = field(default_factory=dict)  # digests; none in the first monitors
     source: str = ""  # the tests that it was fitted on, in words, where they are not listed
 
 
@@ -64,8 +62,9 @@ def load(run_folder: Path) -> SavedMonitor:
     try:
         return _parse(json.loads(path.read_text(encoding="utf-8")))
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path} cannot be used: {cause}. Fit the monitor again.") from None
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        stop = "" if isinstance(error, InputError) else "."  # a bad option has its own sentence
+        raise InputError(f"{path} cannot be used: {cause}{stop} Fit the monitor again.") from None
 
 
 def _parse(content: Any) -> SavedMonitor:

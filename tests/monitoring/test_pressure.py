@@ -48,7 +48,7 @@ def test_the_protocols_clock_does_not_matter():
     signals = signals_of("series", faints=True)
     later = {name: (times + 1800, values) for name, (times, values) in signals.items()}
     risks = [reading.risk for reading in play("series", later, END + 1800)]
-    np.testing.assert_allclose(risks, [reading.risk for reading in play("series", signals)])
+    np.testing.assert_allclose(risks, [reading.risk for reading in patients.faint("series")])
 
 
 @pytest.mark.parametrize("levels", [(105, 96, 87), (100, 80, 60), (40, 55, 70)])
@@ -74,6 +74,12 @@ def test_missed_beats_in_the_heart_rate_are_no_slowing():
 def test_a_beat_series_that_stops_during_a_collapse_is_an_asystole():
     signals = patients.part(signals_of("series", faints=True), 0, 198)
     readings = play("series", signals, 220)
+    assert {reading.reason for reading in readings if reading.time > 202} == {"asystole"}
+
+
+def test_earlier_beats_without_a_rate_hide_no_asystole():
+    signals = altered(signals_of("series", faints=True), 160, 163, np.nan, ["IBI"])
+    readings = play("series", patients.part(signals, 0, 198), 220)
     assert {reading.reason for reading in readings if reading.time > 202} == {"asystole"}
 
 
