@@ -12,7 +12,7 @@ from typing import Any
 import numba
 from llvmlite import binding
 
-from pipeline.folders import PACKAGE
+from pipeline.locations import PACKAGE
 
 
 def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
-from pipeline.folders import PACKAGE
+from pipeline.locations import PACKAGE
 
 # A folder of the package imports only from those before it.
 LAYERS = (
@@ -18,9 +18,11 @@ LAYERS = (
     "cohort",
     "features",
     "learning",
-    "monitoring",
     "runtime",
+    "settings",
     "study",
+    "monitoring",
+    "analyses",
     "reports",
     "tasks",
     "cli",

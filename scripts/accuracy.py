@@ -18,7 +18,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from pipeline import SeriesClassifier
-from pipeline.simulation.files import Simulation, write_cohort
+from pipeline.simulation.cohort_files import Simulation, write_cohort
 
 RUN = [sys.executable, str(Path(__file__).parent.parent / "run.py")]
 TILT = ["data.columns=[BP,HR]", "data.rate=20", "epoch.before_s=90"]

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import cache
 
 from pipeline.cli.composition import compose_settings
-from pipeline.simulation.files import Simulation
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import make_recipe
+from pipeline.simulation.cohort_files import Simulation
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import make_recipe
 
 
 @cache

@@ -3,8 +3,8 @@ import pytest
 from pipeline import installation
 from pipeline.errors import SetupError
 from pipeline.features.extraction import unpack_names
-from pipeline.folders import PACKAGE
 from pipeline.installation import LAYERS, Stamp, code_version, sources
+from pipeline.locations import PACKAGE
 from pipeline.runtime.cache import Cache
 
 

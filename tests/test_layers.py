@@ -4,8 +4,8 @@ from importlib.util import resolve_name
 import pytest
 
 import pipeline
-from pipeline.folders import PACKAGE
 from pipeline.installation import LAYERS
+from pipeline.locations import PACKAGE
 
 LEAVES = {path.stem for path in PACKAGE.glob("*.py")} | {"__version__"}
 

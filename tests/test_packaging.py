@@ -5,7 +5,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from pipeline.folders import PACKAGE
+from pipeline.locations import PACKAGE
 
 ROOT = Path(__file__).parent.parent
 

@@ -19,13 +19,13 @@ from pipeline.errors import InputError
 from pipeline.features.feature_set import FeatureSet
 from pipeline.features.tsfresh.engine import SETTINGS, feature_matrix, feature_names
 from pipeline.learning.argument_checks import check_choice, encode_classes, seed_from
-from pipeline.plugins.loading import examined
+from pipeline.plugins.importing import examined
 from pipeline.plugins.step_code import OnlyAtHome, StepCode
 from pipeline.recordings.recording import Signal
 from pipeline.signals.epochs import Epoch
 from pipeline.signals.windows import Window
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import make_recipe
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import make_recipe
 from pipeline.threads import using_cpus
 
 # The keys that mean something for arrays.

@@ -13,11 +13,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from pipeline.cli.resources import open_runner
 from pipeline.errors import InputError, as_input_errors
 from pipeline.runtime.runner import Runner
 from pipeline.runtime.terminal import Terminal
-from pipeline.study.resources import open_runner
-from pipeline.study.settings import Settings, with_overrides
+from pipeline.settings.settings import Settings, with_overrides
 
 Manifest: TypeAlias = pd.DataFrame | str | os.PathLike
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.analyses.prediction import as_in_training, predict_cohort
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.cli.composition import compose_settings
 from pipeline.errors import InputError
-from pipeline.reports.scores import print_caveats
-from pipeline.study.prediction import as_in_training, predict_cohort
+from pipeline.reports.score_outputs import print_caveats
+from pipeline.settings.settings import with_overrides
 from pipeline.study.saved_model import SavedModel, read_saved_model
-from pipeline.study.settings import with_overrides
 
 
 class Model:

@@ -15,21 +15,21 @@ import pandas as pd
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.api.model import Model
 from pipeline.cli.composition import compose_settings
+from pipeline.cli.run_records import recorded
 from pipeline.errors import InputError
 from pipeline.learning.tables import mean_attributions
 from pipeline.options import flatten
-from pipeline.reports.evaluation import study_cautions, study_verdict
-from pipeline.reports.scores import as_json
+from pipeline.reports.evaluation_page import study_cautions, study_verdict
+from pipeline.reports.score_outputs import as_json
 from pipeline.reports.study_outputs import save_study
 from pipeline.reports.wording import metrics_table
 from pipeline.runtime.outputs import SIMULATED
 from pipeline.runtime.run_folder import RunFolder, now
 from pipeline.runtime.terminal import Terminal, printable
-from pipeline.study.records import recorded
+from pipeline.settings.settings import Settings, with_overrides
+from pipeline.settings.unused_keys import ignored_note
 from pipeline.study.results import Results
-from pipeline.study.settings import Settings, with_overrides
 from pipeline.study.stages import run_as_set
-from pipeline.study.usage import ignored_note
 
 
 @dataclass(frozen=True)

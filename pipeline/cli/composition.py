@@ -18,8 +18,8 @@ from omegaconf.errors import OmegaConfBaseException
 from pipeline.cli.config_errors import check_choices, explain_error
 from pipeline.cli.epoch_lengths import EpochLengths, EpochLengthsPath
 from pipeline.errors import InputError
-from pipeline.folders import CONF
-from pipeline.study.settings import Settings, parse_settings
+from pipeline.locations import CONF
+from pipeline.settings.settings import Settings, parse_settings
 
 
 def install_epoch_lengths() -> None:

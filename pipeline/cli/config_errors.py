@@ -9,9 +9,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
 
 from pipeline.errors import InputError, SetupError, did_you_mean
-from pipeline.folders import CONF
+from pipeline.locations import CONF
 from pipeline.runtime.stopping import Stopped
-from pipeline.study.hints import unknown_key
+from pipeline.settings.hints import unknown_key
 
 
 def check_choices(overrides: Sequence[str]) -> None:

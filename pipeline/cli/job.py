@@ -19,13 +19,13 @@ from pipeline.cli.config_errors import explain_error
 from pipeline.cli.repeat import changes_since
 from pipeline.errors import InputError, SetupError
 from pipeline.plugins.current_folder import search_current_folder
-from pipeline.plugins.loading import FILES_USED
+from pipeline.plugins.importing import FILES_USED
 from pipeline.runtime.run_folder import SCRATCH, RunFolder, read_record
 from pipeline.runtime.stopping import Stopped, signals_stop_the_work
 from pipeline.runtime.terminal import Terminal, printable
 from pipeline.runtime.workers import usable_cpus
-from pipeline.study.settings import OF_THE_MACHINE, Settings, parse_settings
-from pipeline.study.usage import ignored_note
+from pipeline.settings.settings import OF_THE_MACHINE, Settings, parse_settings
+from pipeline.settings.unused_keys import ignored_note
 
 USERS_ERRORS = (InputError, SetupError, Stopped, OSError, MemoryError, OmegaConfBaseException)
 
@@ -109,9 +109,9 @@ def _run_task(
     settings: Settings, folder: RunFolder, terminal: Terminal, jobs_at_once: int
 ) -> float | None:
     # Slow to import, so only once the config is sound.
-    from pipeline.cohort.inclusion import TooFewSubjects
-    from pipeline.study.records import recorded
-    from pipeline.study.resources import open_runner
+    from pipeline.cli.resources import open_runner
+    from pipeline.cli.run_records import recorded
+    from pipeline.cohort.inclusion_rules import TooFewSubjects
 
     task = import_module(f"pipeline.tasks.{settings.task}")
     with (

@@ -12,9 +12,9 @@ from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
 from pipeline.errors import InputError
-from pipeline.folders import CONF
+from pipeline.locations import CONF
 from pipeline.runtime.run_folder import read_record
-from pipeline.study.settings import completed
+from pipeline.settings.settings import completed
 
 AS_RUN = "as_run"  # the name of the run's own choice of model, epoch and so on
 PATHS = ("data.path", "from_run", "features.path", "monitor.replay", "patient.files")

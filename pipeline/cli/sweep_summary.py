@@ -42,7 +42,7 @@ def summarise(sweep: Sweep) -> bool:
     if any(record["task"] == "evaluate" for record in scored):
         terminal.say(f"To rank them, run with: task=compare {override('from_run', sweep.folder)}")
     if len(scored) > 1:
-        from pipeline.reports.summary import BEST_OF_MANY  # slow to import
+        from pipeline.reports.series_page import BEST_OF_MANY  # slow to import
 
         terminal.say(BEST_OF_MANY)
     return finished == len(jobs)

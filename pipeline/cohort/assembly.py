@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pipeline.cohort.alignment import align
-from pipeline.cohort.horizon import as_known_at
+from pipeline.cohort.look_ahead import as_known_at
 from pipeline.cohort.moments import is_time, seconds_in
 from pipeline.cohort.subjects import Moment, Subject, TiltTest
 from pipeline.errors import Excluded

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort import body, columns, labels, listing
+from pipeline.cohort import body, labels, listing, manifest_columns
 from pipeline.cohort.headings import MEASURES
 from pipeline.cohort.rows import Rows
 from pipeline.cohort.sheet import open_manifest
@@ -42,7 +42,7 @@ def read_manifest(
     rows = Rows(table, mapping, [], in_workbook=bool(which_sheet), warnings=warnings)
     _keep_tests(rows)
     required = ["subject"] + ["label"] * need_labels + ["files", "tilt"] * need_files
-    columns.assign(rows, label_column, required)
+    manifest_columns.assign(rows, label_column, required)
     _drop_rows_without_fields(rows)
 
     ids = _ids(rows)
@@ -55,8 +55,8 @@ def read_manifest(
     extra = _extra(rows, ids)
     rows.raise_problems()
 
-    account = (*which_sheet, *columns.describe(rows, timed=need_files), *rows.account)
-    columns.warn_of_unused(rows, timed=need_files)
+    account = (*which_sheet, *manifest_columns.describe(rows, timed=need_files), *rows.account)
+    manifest_columns.warn_of_unused(rows, timed=need_files)
     subjects = [
         Subject(
             ids[row],

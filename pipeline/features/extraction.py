@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipeline.cohort.inclusion import Reason
+from pipeline.cohort.inclusion_rules import Reason
 from pipeline.cohort.subjects import Subject
 from pipeline.errors import Excluded, InputError
 from pipeline.features.recipe import Recipe, open_test

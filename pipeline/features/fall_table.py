@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import stats
 
 from pipeline.cohort.assembly import load_test
-from pipeline.cohort.inclusion import Reason
+from pipeline.cohort.inclusion_rules import Reason
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.recordings.reading import ReadOptions
 from pipeline.signals import systolic_fall
+from pipeline.signals.beats.couceiro_surrogates import limited
 from pipeline.signals.beats.derived import sources_of, with_derived
-from pipeline.signals.beats.surrogates import limited
 from pipeline.signals.systolic_fall import INSTANTS, MEAN_S, SETTLING_S, SHORTEST_PART_S
 
 PARAMETERS = ("SYS", "DIA", "MAP", "HR", "PEP", "LVET", "PAT", "PTT", "SI", "RI", "ADR", "RC")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.cohort.assembly import load_test
-from pipeline.cohort.inclusion import (
+from pipeline.cohort.inclusion_rules import (
     Reason,
     Survey,
     check_coverage,

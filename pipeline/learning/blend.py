@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.models.imputation import column_medians
 from pipeline.learning.models.predictors import Blend, Part, outputs_of, scores_of
-from pipeline.learning.procedure import (
+from pipeline.learning.single_model import (
     InnerSplit,
     ModelPlan,
     NothingVaries,

@@ -1,248 +1,68 @@
-"""All that is learned from a training set, in two steps that can be cached apart.
+"""What a worker does for one fold: select, then train and judge. Each is cached on its own."""
 
-Both steps are given the training rows and nothing else, so a test fold cannot reach them.
-"""
-
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from pathlib import Path
 
 import numpy as np
 
-from pipeline.errors import InputError
-from pipeline.learning.models.calibration import fit_calibration, plain_sigmoid, threshold_for
-from pipeline.learning.models.conversion import as_predictor
-from pipeline.learning.models.explanation import choose_background
-from pipeline.learning.models.families import TRIAL_FAULTS, Family, holdout_scores
+from pipeline.learning.blend import BlendPlan, BlendSelectionPlan
+from pipeline.learning.folds import Fold, FoldResult
+from pipeline.learning.models.explanation import explain
 from pipeline.learning.models.fitted_model import FittedModel
-from pipeline.learning.models.imputation import column_medians, fill, imputed
-from pipeline.learning.search.model_search import ModelSearch
-from pipeline.learning.selection.boruta import BorutaSelector, top_features
-from pipeline.learning.selection.sequential import SequentialSelector
-from pipeline.learning.splits import Split, inner_splits
-from pipeline.threads import spread
-
-if TYPE_CHECKING:
-    from pipeline.learning.blend import BlendPlan, BlendSelectionPlan
-
-INNER_SPLITS = 5
+from pipeline.learning.single_model import ModelPlan, Selection, SelectionPlan, Trained
 
 
-class NothingVaries(InputError):
-    """There is nothing to learn from."""
+def _rows(matrix: Path, rows: np.ndarray) -> np.ndarray:
+    """A copy, so that the file's pages do not stay in this process's memory."""
+    return np.asarray(np.load(matrix, "r")[rows])
 
 
-@dataclass(frozen=True)
-class SelectionPlan:
-    name: str
-    n_estimators: int
-    perc: int
-    max_iter: int
-    runs: int
-    fallback: int
-    max_features: int
-    shortlist: int
-    engine: str
-
-    def for_columns(self, names: Sequence[str]) -> Self:
-        """A blend's members pick their features by name. A single model sees them all."""
-        return self
-
-    def select(
-        self, X: np.ndarray, y: np.ndarray, groups: np.ndarray | None, seed: int
-    ) -> "Selection":
-        return select(X, y, groups, self, seed)
+def _training_set(
+    matrix: Path, y: np.ndarray, groups: np.ndarray | None, fold: Fold
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    return _rows(matrix, fold.train), y[fold.train], None if groups is None else groups[fold.train]
 
 
-@dataclass(frozen=True)
-class ModelPlan:
-    families: tuple[Family, ...]  # more than one if they compete
-    params: dict[str, Any] | None
-    scale: bool
-    method: str
-    trials: int
-    folds: int
-    engine: str
-    calibrate: bool
-    sensitivity: float
-
-    def search(self, seed: int) -> ModelSearch:
-        return ModelSearch(
-            model=self.families,
-            method=self.method,
-            trials=self.trials,
-            folds=self.folds,
-            params=self.params,
-            scale=self.scale,
-            engine=self.engine,
-            random_state=seed,
-        )
-
-    def train(
-        self,
-        X: np.ndarray,
-        y: np.ndarray,
-        groups: np.ndarray | None,
-        selection: "Selection",
-        seed: int,
-    ) -> "Trained":
-        return train(X, y, groups, selection, self, seed)
-
-
-@dataclass(frozen=True)
-class Procedure:
-    """The plans of the two steps, for one model or for a blend."""
-
-    selection: "SelectionPlan | BlendSelectionPlan"
-    model: "ModelPlan | BlendPlan"
-
-
-@dataclass(frozen=True, eq=False)
-class InnerSplit:
-    """A split of the training set, with features chosen anew from its own training part.
-
-    The selected features fit the whole training set too well, noise included. Probabilities and a
-    threshold that were tuned with them would be overconfident about every new patient.
-    """
-
-    train: np.ndarray
-    test: np.ndarray
-    columns: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    columns: np.ndarray
-    fallback: bool  # Boruta confirmed nothing
-    splits: tuple[InnerSplit, ...]
-    members: Mapping[str, "Selection"] = field(default_factory=dict)  # of a blend
-
-
-@dataclass(frozen=True, eq=False)
-class Trained:
-    model: FittedModel
-    columns: np.ndarray  # that the model takes
-    trials: list[dict[str, Any]]
-    inner_folds: int
-    members: Sequence[Mapping[str, Any]] = ()  # of a blend: member, n_features, inner_auc, weight
-
-
-def select(
-    X: np.ndarray, y: np.ndarray, groups: np.ndarray | None, plan: SelectionPlan, seed: int
+def select_in_fold(
+    matrix: Path,
+    y: np.ndarray,
+    groups: np.ndarray | None,
+    fold: Fold,
+    plan: SelectionPlan | BlendSelectionPlan,
 ) -> Selection:
-    X = imputed(X)
-    varying = np.flatnonzero(np.ptp(X, axis=0) > 0)
-    if not len(varying):
-        raise NothingVaries(
-            "Every feature is the same for all training subjects. Look at the data with task=check."
-        )
-    splits = inner_splits(y, groups, INNER_SPLITS, seed)
-    if plan.name in ("none", "fixed"):
-        return Selection(varying, False, tuple(InnerSplit(*split, varying) for split in splits))
-
-    X = X[:, varying]
-    if plan.name == "sequential":
-        selector = SequentialSelector(
-            plan.max_features, plan.shortlist, engine=plan.engine, random_state=seed
-        ).fit(X, y, groups)
-    else:
-        selector = BorutaSelector(
-            plan.n_estimators, plan.perc, plan.max_iter, plan.runs, plan.fallback, plan.engine, seed
-        ).fit(X, y)
-    columns = varying[selector.get_support()]
-
-    def reselect(split: Split) -> InnerSplit:
-        """One forest's ranking stands in for the selector, at a tenth of Boruta's cost."""
-        rows = split[0]
-        ranked = top_features(
-            X[rows],
-            y[rows],
-            len(columns),
-            n_estimators=plan.n_estimators,
-            engine=plan.engine,
-            seed=seed,
-        )
-        return InnerSplit(*split, np.sort(varying[ranked]))
-
-    reselected = spread(reselect, splits)
-    return Selection(columns, getattr(selector, "fallback_used_", False), tuple(reselected))
+    return plan.select(*_training_set(matrix, y, groups, fold), fold.seed)
 
 
-def train(
-    X: np.ndarray,
+def train_in_fold(
+    matrix: Path,
     y: np.ndarray,
     groups: np.ndarray | None,
+    fold: Fold,
     selection: Selection,
-    plan: ModelPlan,
-    seed: int,
-) -> Trained:
-    trained, scores = fit_uncalibrated(X, y, groups, selection, plan, seed)
-    return replace(
-        trained, model=calibrated(trained.model, scores, y, plan.calibrate, plan.sensitivity)
+    plan: ModelPlan | BlendPlan,
+    explained: bool,
+) -> tuple[FoldResult, FittedModel | None]:
+    """The fold's result, and the model itself if it is the final one."""
+    trained = plan.train(*_training_set(matrix, y, groups, fold), selection, fold.seed)
+    is_final = not len(fold.test)
+    result = _judge(matrix, fold, selection, trained, explained and not is_final)
+    return result, trained.model if is_final else None
+
+
+def _judge(
+    matrix: Path, fold: Fold, selection: Selection, trained: Trained, explained: bool
+) -> FoldResult:
+    """Applies the fold's model to its test rows, whose labels it is never shown."""
+    model, rows = trained.model, _rows(matrix, fold.test)[:, trained.columns]
+    return FoldResult(
+        fold,
+        trained.columns,
+        selection.fallback,
+        model.family,
+        model.params,
+        trained.trials,
+        trained.inner_folds,
+        model.threshold,
+        model.probabilities(rows),
+        explain(model, rows) if explained else None,
+        trained.members,
     )
-
-
-def fit_uncalibrated(
-    X: np.ndarray,
-    y: np.ndarray,
-    groups: np.ndarray | None,
-    selection: Selection,
-    plan: ModelPlan,
-    seed: int,
-) -> tuple[Trained, np.ndarray]:
-    """The tuned model, and each training row's raw scores from the inner split that left it out."""
-    chosen = X[:, selection.columns]
-    medians = column_medians(chosen)
-    chosen = fill(chosen, medians)
-    search = plan.search(seed).fit(chosen, y, groups)
-    predictor = as_predictor(search.best_estimator_, chosen)
-    background = choose_background(predictor, chosen, seed)
-    del chosen  # each split below makes a copy as large
-
-    family = next(family for family in plan.families if family.name == search.best_family_)
-
-    def held_out(split: InnerSplit) -> np.ndarray | float:
-        part = imputed(X[:, split.columns], split.train)
-        try:
-            return holdout_scores(
-                family,
-                search.best_params_,
-                part[split.train],
-                y[split.train],
-                part[split.test],
-                seed=seed,
-                scale=plan.scale,
-                engine=plan.engine,
-            )
-        except TRIAL_FAULTS:
-            return (
-                0.0  # an unscaled SVM can overflow on the split's features: it then knows nothing
-            )
-
-    scores = np.empty((len(y), len(search.classes_)))
-    with warnings.catch_warnings():  # threads would not put the filters back in order
-        by_split = list((spread if family.thread_safe else map)(held_out, selection.splits))
-    for split, found in zip(selection.splits, by_split, strict=True):
-        scores[split.test] = found
-    scores = np.nan_to_num(scores, posinf=0.0, neginf=0.0)
-
-    model = FittedModel(
-        family.name, search.best_params_, medians, predictor, None, None, background
-    )
-    return Trained(model, selection.columns, search.trials_, search.n_folds_), scores
-
-
-def calibrated(
-    model: FittedModel, scores: np.ndarray, y: np.ndarray, calibrate: bool, sensitivity: float
-) -> FittedModel:
-    """With its probabilities and its threshold, from `scores` that it gave to unseen rows."""
-    classes, calibration, threshold = scores.shape[1], None, None
-    if calibrate:
-        calibration = fit_calibration(scores, y)
-    elif model.predictor.link == "margin":
-        calibration = plain_sigmoid(classes)
-    if classes == 2:
-        probabilities = calibration(scores) if calibration else scores
-        threshold = threshold_for(probabilities[y == 1, 1], sensitivity)
-    return replace(model, calibration=calibration, threshold=threshold)

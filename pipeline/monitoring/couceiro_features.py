@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pipeline.monitoring import variability as hrv
+from pipeline.monitoring import couceiro_hrv as hrv
 from pipeline.monitoring.pulse_beats import WINDOW_S, Pulse, Pulses, RPeaks
 from pipeline.monitoring.stream import (
     ASYSTOLE,

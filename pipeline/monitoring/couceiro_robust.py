@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from pipeline.monitoring import variability as hrv
+from pipeline.monitoring import couceiro_hrv as hrv
 from pipeline.monitoring.couceiro_features import (
     BEAT_PARAMETERS,
     CHANGE_S,

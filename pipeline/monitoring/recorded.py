@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipeline.cohort.assembly import load_test
-from pipeline.cohort.inclusion import Reason, Survey
+from pipeline.cohort.inclusion_rules import Reason, Survey
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.monitoring.methods import Method
-from pipeline.monitoring.saved import SavedMonitor
+from pipeline.monitoring.saved_monitor import SavedMonitor
 from pipeline.monitoring.stream import Monitor, Reading, Samples, Tracker
 from pipeline.monitoring.tracks import Track, follow
 from pipeline.recordings.reading import ReadOptions, members

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from pipeline.learning.statistics.intervals import wilson_interval
+from pipeline.learning.statistics.confidence import wilson_interval
 from pipeline.monitoring.stream import ASYSTOLE, HIGH_RISK, Rule, State
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S, Case
 

@@ -12,7 +12,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import FrameType
 
-from pipeline.folders import PACKAGE
+from pipeline.locations import PACKAGE
 from pipeline.plugins.own_modules import is_own_file
 
 # `python -m` and `python -c` put the current folder on the path, unless this has any value.

@@ -20,8 +20,8 @@ from typing import Any
 import psutil
 
 from pipeline.errors import SetupError
-from pipeline.folders import PACKAGE
 from pipeline.installation import file_digest
+from pipeline.locations import PACKAGE
 
 _INSTALLED = (PACKAGE, PACKAGE.with_name("tiltcast"), Path(sysconfig.get_path("stdlib")))
 # By module: its spec, which a reload replaces, and the digests of the files behind it.

@@ -15,7 +15,7 @@ from pipeline import installation
 from pipeline.errors import SetupError, describe
 from pipeline.plugins import current_folder, own_modules
 from pipeline.plugins.fingerprint import Fingerprint, digest_of, find
-from pipeline.plugins.loading import FILES_USED, files_behind, up_to_date
+from pipeline.plugins.importing import FILES_USED, files_behind, up_to_date
 
 # `installation.code_version` stands for these.
 _OUR_LIBRARIES = {"numpy", "scipy", "pandas", "sklearn", "xgboost", "cloudpickle", "__main__"}

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pipeline.monitoring.cohort_monitor import Findings
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S
-from pipeline.reports.monitor import metrics_table, monitor_page
+from pipeline.reports.monitor_page import metrics_table, monitor_page
 from pipeline.reports.page import publish
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
-from pipeline.study.cautions import twin_cautions
-from pipeline.study.monitors import Findings
+from pipeline.study.checks import twin_cautions
 
 LOST_AT_END_S = 60
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sklearn.metrics import roc_curve
 
-from pipeline.learning.statistics.intervals import wilson_interval
+from pipeline.learning.statistics.confidence import wilson_interval
 from pipeline.learning.statistics.metrics import Predictions
 from pipeline.reports.style import (
     BLUE,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pipeline.features.names import plain_name
+from pipeline.features.plain_names import plain_name
 from pipeline.learning.folds import FoldResult
 from pipeline.learning.importance import explained_classes, feature_importance, fold_shap
 from pipeline.learning.statistics.significance import welch_test

@@ -4,11 +4,17 @@ import pandas as pd
 
 from pipeline.learning.importance import source_importance
 from pipeline.learning.tables import shap_table
-from pipeline.reports.baselines import baselines_json, baselines_table, members_table
-from pipeline.reports.evaluation import evaluation_page, study_cautions, study_verdict
+from pipeline.reports.baseline_tables import baselines_json, baselines_table, members_table
+from pipeline.reports.evaluation_page import evaluation_page, study_cautions, study_verdict
 from pipeline.reports.page import point_to_report, write_report
 from pipeline.reports.reliance import sources_table
-from pipeline.reports.scores import as_json, print_scores, print_table, print_verdict, scores_json
+from pipeline.reports.score_outputs import (
+    as_json,
+    print_scores,
+    print_table,
+    print_verdict,
+    scores_json,
+)
 from pipeline.reports.signal_figures import bands_table, epoch_starts
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal

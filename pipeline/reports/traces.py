@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 
+from pipeline.analyses.cohort_check import Check
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import with_beats
 from pipeline.errors import InputError
@@ -18,7 +19,6 @@ from pipeline.reports.style import BLUE, GREEN, GREY, ORANGE, PINK, new_figure
 from pipeline.runtime.runner import Runner
 from pipeline.signals.gaps import extent, lost_stretches
 from pipeline.signals.windows import Window
-from pipeline.study.check import Check
 from pipeline.study.loading import read_each
 
 _WIDTH, _PANEL, _TOP, _BOTTOM = 9.0, 0.8, 0.25, 0.45  # inches

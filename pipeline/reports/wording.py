@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from pipeline.cohort.inclusion import alike_exclusions
-from pipeline.features.names import plain_name
+from pipeline.cohort.inclusion_rules import alike_exclusions
+from pipeline.features.plain_names import plain_name
 from pipeline.learning.statistics.metrics import Estimate
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.reports.page import cell_text

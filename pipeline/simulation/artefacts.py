@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.simulation.noise import rhythm
-from pipeline.simulation.patient import Patient
+from pipeline.simulation.simulated_patient import Patient
 
 SHAPE_WANDER = {"PAT": 0.015, "SI": 0.04, "RI": 0.07}  # SDs of slow changes in the finger's tone
 PULSE_NOISE = (0.005, 0.06)  # the range of its SD between people; a pulse is about 1 high

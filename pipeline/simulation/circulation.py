@@ -5,7 +5,7 @@ import pandas as pd
 
 from pipeline.recordings.channels.catalogue import BASIC, EXTRA
 from pipeline.simulation.noise import rhythm
-from pipeline.simulation.patient import Patient
+from pipeline.simulation.simulated_patient import Patient
 
 RATE = 10.0  # Hz, of the continuous state from which beats are read
 

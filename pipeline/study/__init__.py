@@ -1,1 +1,1 @@
-"""The settings, the stages of a study in order, its results and its saved model."""
+"""The stages of a study in order, its results and its saved model."""

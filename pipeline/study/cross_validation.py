@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.learning.fold_steps import select_in_fold, train_in_fold
 from pipeline.learning.folds import (
     Fold,
     FoldResult,
@@ -19,10 +18,11 @@ from pipeline.learning.folds import (
     shuffle_labels,
 )
 from pipeline.learning.models.fitted_model import FittedModel
-from pipeline.learning.procedure import Procedure, Selection
+from pipeline.learning.procedure import select_in_fold, train_in_fold
+from pipeline.learning.single_model import Procedure, Selection
 from pipeline.learning.statistics.metrics import Predictions, fold_aucs
 from pipeline.runtime.runner import Runner
-from pipeline.study.settings import CrossValidationSettings
+from pipeline.settings.settings import CrossValidationSettings
 
 
 @dataclass(frozen=True, eq=False)

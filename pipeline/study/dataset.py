@@ -9,13 +9,13 @@ import pandas as pd
 from pipeline.cohort.manifest import read_manifest
 from pipeline.errors import InputError, SetupError
 from pipeline.features.extraction import Row, extract_subject, unpack_names
+from pipeline.features.ready_table import ReadyTable, identical_rows
 from pipeline.features.sets.changes import Changes
 from pipeline.features.sets.custom import Custom
-from pipeline.features.table import ReadyTable, identical_rows
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import DataSettings
 from pipeline.study.inclusion import Inclusion, covariates, require_subjects
 from pipeline.study.loading import read_each
-from pipeline.study.settings import DataSettings
 
 Traces = Mapping[tuple[str, str], np.ndarray]  # one subject's, by epoch and channel
 

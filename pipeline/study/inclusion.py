@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from pipeline.cohort.inclusion import Survey, TooFewSubjects, channel_mismatch, commonest_exclusion
+from pipeline.cohort.inclusion_rules import (
+    Survey,
+    TooFewSubjects,
+    channel_mismatch,
+    commonest_exclusion,
+)
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.cohort.traits import Traits
+from pipeline.features.ready_table import ReadyTable, numeric_columns
 from pipeline.features.recipe import Recipe, choose_channels, survey_subject
-from pipeline.features.table import ReadyTable, numeric_columns
 from pipeline.learning.folds import make_folds
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import CrossValidationSettings, DataSettings
 from pipeline.study.loading import file_digests, read_each, refuse_if_strict
-from pipeline.study.settings import CrossValidationSettings, DataSettings
 
 DEMOGRAPHICS = ("age", "sex")
 FEWEST_IN_A_CLASS = 4  # so that every training set can be split again

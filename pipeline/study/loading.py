@@ -17,8 +17,8 @@ from pipeline.recordings.folders import passed_over
 from pipeline.recordings.formats.own import OwnReader
 from pipeline.recordings.reading import ReadOptions
 from pipeline.runtime.runner import Runner
-from pipeline.simulation.files import Simulation, write_manifest, write_subject
-from pipeline.study.settings import DataSettings
+from pipeline.settings.settings import DataSettings
+from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
 
 T = TypeVar("T")
 

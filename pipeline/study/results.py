@@ -7,12 +7,12 @@ import pandas as pd
 
 from pipeline.learning import tables
 from pipeline.learning.statistics.significance import stability
-from pipeline.study.cautions import learning_cautions
+from pipeline.settings.settings import Settings
+from pipeline.study.checks import learning_cautions
 from pipeline.study.cross_validation import CrossValidation
 from pipeline.study.dataset import Dataset, unmeasured_channels
 from pipeline.study.saved_model import SavedModel
 from pipeline.study.scores import Scores
-from pipeline.study.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,19 +18,19 @@ from pipeline.cohort.subjects import Subject
 from pipeline.errors import InputError
 from pipeline.installation import file_digest, library_versions
 from pipeline.learning.importance import feature_sources
-from pipeline.learning.models.files import read_model, write_model
 from pipeline.learning.models.fitted_model import FittedModel
+from pipeline.learning.models.model_files import read_model, write_model
 from pipeline.learning.models.shipped import shipped_models
 from pipeline.learning.models.trust import require_trust
 from pipeline.options import explain_mistake
-from pipeline.plugins.loading import FILES_USED
+from pipeline.plugins.importing import FILES_USED
 from pipeline.recordings.tables.text import simplified
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import ModelSettings, Settings
 from pipeline.study.bands import Band, cohort_bands, main_channels
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.loading import file_digests
-from pipeline.study.settings import ModelSettings, Settings
 
 if TYPE_CHECKING:  # slow to import, and a saved model needs neither
     from pipeline.study.cross_validation import CrossValidation

@@ -17,8 +17,8 @@ from pipeline.learning.statistics.metrics import (
     pooled_auc,
 )
 from pipeline.learning.statistics.significance import permutation_p
+from pipeline.settings.settings import DecisionSettings
 from pipeline.study.inclusion import Inclusion
-from pipeline.study.settings import DecisionSettings
 
 FEWEST_TELLING_SHUFFLES = 19  # fewer cannot reach p = 0.05, so they cannot speak against a result
 AGE_GROUPS = {"under 18": 18, "18 to 39": 40, "40 to 59": 60, "60 or over": np.inf}  # upper bounds

@@ -5,22 +5,22 @@ from typing import Any
 import pandas as pd
 
 from pipeline.cohort.subjects import Cohort
+from pipeline.features.ready_table import ReadyTable
 from pipeline.features.recipe import Recipe
-from pipeline.features.table import ReadyTable
-from pipeline.learning.procedure import Procedure
+from pipeline.learning.single_model import Procedure
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings
 from pipeline.study.baselines import score_baselines
-from pipeline.study.cautions import doubts
+from pipeline.study.checks import doubts
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import feature_source
 from pipeline.study.cross_validation import select_features, shared_rows, shuffled_aucs, tune_models
 from pipeline.study.dataset import Dataset, extract
 from pipeline.study.inclusion import include, require_classes
 from pipeline.study.loading import load_cohort
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import feature_source
 from pipeline.study.results import Results
 from pipeline.study.saved_model import describe_model, fixed_features
 from pipeline.study.scores import score
-from pipeline.study.settings import Settings
 
 
 def run_stages(

@@ -1,11 +1,11 @@
 """task=check: what the cohort's files hold and who would be excluded, without training."""
 
-from pipeline.reports.check import report_check
+from pipeline.analyses.cohort_check import check_cohort
+from pipeline.reports.check_page import report_check
 from pipeline.reports.traces import draw_cohort
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.check import check_cohort
-from pipeline.study.settings import Settings
+from pipeline.settings.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

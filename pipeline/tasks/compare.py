@@ -1,11 +1,11 @@
 """task=compare: a leaderboard of a sweep's runs, with paired tests where the folds are the same."""
 
-from pipeline.reports.comparison import comparison_page
-from pipeline.reports.summary import show_summary
+from pipeline.analyses.comparison import leaderboard, paired_tests, read_sweep
+from pipeline.reports.comparison_page import comparison_page
+from pipeline.reports.series_page import show_summary
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.comparison import leaderboard, paired_tests, read_sweep
-from pipeline.study.settings import Settings
+from pipeline.settings.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

@@ -3,7 +3,7 @@
 from pipeline.reports.study_outputs import print_study, save_study
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.settings import Settings
+from pipeline.settings.settings import Settings
 from pipeline.study.stages import run_as_set
 
 

@@ -3,11 +3,11 @@
 from pipeline.features.recipe import Recipe
 from pipeline.runtime.outputs import FORMAT, SIMULATED, Outputs
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings
+from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import extract
 from pipeline.study.inclusion import include
 from pipeline.study.loading import load_cohort
-from pipeline.study.recipe import feature_source
-from pipeline.study.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

@@ -1,17 +1,17 @@
 """task=holdout: features chosen on one part of the cohort, and judged on the rest."""
 
+from pipeline.analyses.feature_holdout import judge_split
+from pipeline.analyses.series import all_doubts, score_table
 from pipeline.features.recipe import Recipe
-from pipeline.reports.preliminary import holdout_page
-from pipeline.reports.summary import show_summary
+from pipeline.reports.preliminary_pages import holdout_page
+from pipeline.reports.series_page import show_summary
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.holdout import judge_split
+from pipeline.settings.settings import Settings
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import feature_source
 from pipeline.study.loading import load_cohort
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import feature_source
-from pipeline.study.settings import Settings
 from pipeline.study.stages import make_dataset
-from pipeline.study.variations import all_doubts, score_table
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

@@ -2,16 +2,7 @@
 
 from functools import partial
 
-from pipeline.reports.horizon import horizon_page
-from pipeline.reports.summary import show_summary
-from pipeline.runtime.outputs import Outputs
-from pipeline.runtime.runner import Runner
-from pipeline.study.loading import load_cohort
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import make_recipe
-from pipeline.study.settings import Settings
-from pipeline.study.stages import run_stages
-from pipeline.study.variations import (
+from pipeline.analyses.series import (
     all_doubts,
     at_horizon,
     baseline_table,
@@ -19,6 +10,15 @@ from pipeline.study.variations import (
     score_table,
     try_variation,
 )
+from pipeline.reports.horizon_page import horizon_page
+from pipeline.reports.series_page import show_summary
+from pipeline.runtime.outputs import Outputs
+from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import make_recipe
+from pipeline.study.loading import load_cohort
+from pipeline.study.stages import run_stages
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

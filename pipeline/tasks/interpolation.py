@@ -1,14 +1,14 @@
 """task=interpolation: which way of filling gaps comes nearest to values that were hidden."""
 
-from pipeline.reports.preliminary import interpolation_page
-from pipeline.reports.summary import show_summary
+from pipeline.analyses.interpolation_errors import interpolation_errors
+from pipeline.reports.preliminary_pages import interpolation_page
+from pipeline.reports.series_page import show_summary
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings
+from pipeline.study.configured_recipe import make_recipe
 from pipeline.study.inclusion import include
-from pipeline.study.interpolation import interpolation_errors
 from pipeline.study.loading import load_cohort
-from pipeline.study.recipe import make_recipe
-from pipeline.study.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

@@ -1,15 +1,15 @@
 """task=learning_curve: would more patients help?"""
 
+from pipeline.analyses.training_sizes import learning_curve
 from pipeline.features.recipe import Recipe
-from pipeline.reports.learning_curve import learning_curve_page
-from pipeline.reports.summary import show_summary
+from pipeline.reports.learning_curve_page import learning_curve_page
+from pipeline.reports.series_page import show_summary
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.learning_curve import learning_curve
+from pipeline.settings.settings import Settings
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import feature_source
 from pipeline.study.loading import load_cohort
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import feature_source
-from pipeline.study.settings import Settings
 from pipeline.study.stages import make_dataset
 
 

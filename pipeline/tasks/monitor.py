@@ -1,12 +1,12 @@
 """task=monitor: fit and cross-validate a real-time monitor, or use a fitted one."""
 
-from pipeline.monitoring.saved import save
-from pipeline.reports.live import replay, watch
+from pipeline.monitoring.live_loop import replay, watch
+from pipeline.monitoring.monitor_plan import MonitorPlan, plan_monitor
+from pipeline.monitoring.saved_monitor import save
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings
 from pipeline.study.loading import read_options
-from pipeline.study.monitor_plan import MonitorPlan, plan_monitor
-from pipeline.study.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
@@ -21,9 +21,9 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
 
 def _on_cohort(runner: Runner, settings: Settings, outputs: Outputs, plan: MonitorPlan) -> None:
     # Slow to import, and a live monitor should start at once.
+    from pipeline.monitoring.cohort_cases import include_cases, monitor_cohort
+    from pipeline.monitoring.cohort_monitor import apply_monitor, fit_monitor
     from pipeline.reports.monitor_outputs import publish_monitor
-    from pipeline.study.monitor_cases import include_cases, monitor_cohort
-    from pipeline.study.monitors import apply_monitor, fit_monitor
 
     cohort = monitor_cohort(runner, settings, fitting=plan.saved is None)
     outputs.mark_simulated(cohort.simulated)

@@ -1,11 +1,11 @@
 """task=predict: a saved model on new recordings. With labels, an external validation."""
 
-from pipeline.reports.prediction import print_predictions, save_predictions
+from pipeline.analyses.prediction import as_in_training, predict_cohort
+from pipeline.reports.prediction_page import print_predictions, save_predictions
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.prediction import as_in_training, predict_cohort
+from pipeline.settings.settings import Settings, as_yaml
 from pipeline.study.saved_model import read_saved_model
-from pipeline.study.settings import Settings, as_yaml
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> float | None:

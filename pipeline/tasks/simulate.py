@@ -4,9 +4,9 @@ from pipeline.errors import InputError
 from pipeline.options import build
 from pipeline.runtime.outputs import SIMULATED, Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.simulation.files import Simulation
+from pipeline.settings.settings import Settings
+from pipeline.simulation.cohort_files import Simulation
 from pipeline.study.loading import write_simulation
-from pipeline.study.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

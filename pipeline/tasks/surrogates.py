@@ -1,11 +1,11 @@
 """task=surrogates: how each parameter changes while the systolic pressure falls."""
 
+from pipeline.analyses.falls import compare_falls, measure_courses
 from pipeline.reports.page import publish
-from pipeline.reports.surrogates import print_falls, surrogates_page
+from pipeline.reports.surrogates_page import print_falls, surrogates_page
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.settings import Settings
-from pipeline.study.surrogates import compare_falls, measure_courses
+from pipeline.settings.settings import Settings
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from pipeline.reports.preliminary import table_page
-from pipeline.reports.summary import show_summary
+from pipeline.analyses.series import all_doubts, exclusion_table, score_table, try_variation
+from pipeline.reports.preliminary_pages import table_page
+from pipeline.reports.series_page import show_summary
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import feature_source
-from pipeline.study.settings import Settings, table_cells
+from pipeline.settings.settings import Settings, table_cells
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import feature_source
 from pipeline.study.stages import run_as_set
-from pipeline.study.variations import all_doubts, exclusion_table, score_table, try_variation
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:

@@ -10,7 +10,7 @@ from benchmarks.learning import weak_table
 from benchmarks.timing import Row, readable
 from pipeline import threads
 from pipeline.cli.composition import compose_settings
-from pipeline.study.procedure import make_procedure
+from pipeline.study.configured_procedure import make_procedure
 
 PROJECTED_CPUS = (5, 10)
 

@@ -7,16 +7,16 @@ import psutil
 
 from benchmarks.commands import Bench
 from benchmarks.timing import Row, cpu_seconds
-from pipeline.monitoring.live import LiveMonitor
+from pipeline.monitoring.live_monitor import LiveMonitor
 from pipeline.monitoring.methods import METHODS, Method
 from pipeline.monitoring.rules import LinearRule
-from pipeline.monitoring.saved import SavedMonitor
+from pipeline.monitoring.saved_monitor import SavedMonitor
 from pipeline.monitoring.stream import Monitor, State
 from pipeline.recordings.export import ReadOptions
 from pipeline.simulation.circulation import simulate_beats
-from pipeline.simulation.eeg import forehead_lead
-from pipeline.simulation.patient import draw_patient
-from pipeline.simulation.waveforms import RATE, simulate_waveforms
+from pipeline.simulation.simulated_eeg import forehead_lead
+from pipeline.simulation.simulated_patient import draw_patient
+from pipeline.simulation.simulated_waveforms import RATE, simulate_waveforms
 
 LAP_S = 400  # of supine signal, played over and over
 DAY_S = 86_400

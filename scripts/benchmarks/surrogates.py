@@ -6,8 +6,8 @@ from pipeline.recordings.channels.catalogue import SURROGATES
 from pipeline.recordings.recording import Recording
 from pipeline.signals.beats.derived import with_derived
 from pipeline.simulation.circulation import simulate_beats
-from pipeline.simulation.patient import draw_patient
-from pipeline.simulation.waveforms import RATE, simulate_waveforms
+from pipeline.simulation.simulated_patient import draw_patient
+from pipeline.simulation.simulated_waveforms import RATE, simulate_waveforms
 
 DURATION_S = 45 * 60
 

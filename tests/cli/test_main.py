@@ -7,12 +7,12 @@ import pytest
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
-from pipeline.folders import CONF
+from pipeline.locations import CONF
 from pipeline.options import build
-from pipeline.simulation.files import Simulation
-from pipeline.study.procedure import make_procedure
-from pipeline.study.recipe import make_recipe
-from pipeline.study.settings import flatten, parse_settings, with_overrides
+from pipeline.settings.settings import flatten, parse_settings, with_overrides
+from pipeline.simulation.cohort_files import Simulation
+from pipeline.study.configured_procedure import make_procedure
+from pipeline.study.configured_recipe import make_recipe
 from tests.command_line import RUN_PY
 
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in CONF.glob("*/*.yaml"))

@@ -12,7 +12,7 @@ from pipeline.features.sets.combined import Combined
 from pipeline.features.sets.physiology import Physiology
 from pipeline.features.sets.tsfresh import Tsfresh
 from pipeline.recordings.channels.catalogue import WAVEFORMS
-from pipeline.simulation.files import write_cohort
+from pipeline.simulation.cohort_files import write_cohort
 from tests import defaults
 
 PLAN = defaults.epoch_plan(before_s=30, after_s=30)

@@ -3,8 +3,8 @@
 import pytest
 import yaml
 
-from pipeline.study.settings import completed
-from pipeline.study.usage import ignored_note
+from pipeline.settings.settings import completed
+from pipeline.settings.unused_keys import ignored_note
 from tests.integration.workbench import BASE, KEYS, RUNS, python, run, set_up
 
 pytestmark = pytest.mark.integration

@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from pipeline.folders import CONF
 from pipeline.installation import file_digest
+from pipeline.locations import CONF
 from tests.cohorts import write_cohort
 from tests.command_line import command
 

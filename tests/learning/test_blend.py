@@ -4,10 +4,10 @@ from scipy.stats import norm
 from sklearn.metrics import roc_auc_score
 
 from pipeline.learning.blend import blend_weights
-from pipeline.learning.fold_steps import select_in_fold, train_in_fold
 from pipeline.learning.folds import make_folds
 from pipeline.learning.models.explanation import explain
-from pipeline.learning.models.files import read_model, write_model
+from pipeline.learning.models.model_files import read_model, write_model
+from pipeline.learning.procedure import select_in_fold, train_in_fold
 from tests import defaults
 from tests.cohorts import SMALL_BEST, noisy_table
 

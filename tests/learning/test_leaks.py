@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipeline.learning.fold_steps import select_in_fold, train_in_fold
 from pipeline.learning.folds import make_folds
+from pipeline.learning.procedure import select_in_fold, train_in_fold
 from tests import defaults
 from tests.cohorts import noisy_table
 

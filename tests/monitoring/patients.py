@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from pipeline.monitoring.couceiro import PUBLISHED, Couceiro
-from pipeline.monitoring.eeg import Eeg
-from pipeline.monitoring.pressure import Pressure
+from pipeline.monitoring.couceiro_monitor import PUBLISHED, Couceiro
+from pipeline.monitoring.eeg_monitor import Eeg
+from pipeline.monitoring.pressure_monitor import Pressure
 from pipeline.monitoring.rules import DistanceRule, LinearRule
 from pipeline.monitoring.stream import Monitor, State
 from pipeline.monitoring.tracks import Case, Track

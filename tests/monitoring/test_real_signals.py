@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 from pipeline import read_recording
-from pipeline.monitoring.couceiro import Couceiro
-from pipeline.monitoring.eeg import Eeg
+from pipeline.monitoring.couceiro_monitor import Couceiro
+from pipeline.monitoring.eeg_monitor import Eeg
 from pipeline.monitoring.scoring import apply
 from pipeline.monitoring.tracks import Case, follow
 from pipeline.recordings.recording import Signal
 from pipeline.simulation.circulation import simulate_beats
-from pipeline.simulation.eeg import forehead_lead
-from pipeline.simulation.patient import draw_patient
-from pipeline.simulation.waveforms import simulate_waveforms
+from pipeline.simulation.simulated_eeg import forehead_lead
+from pipeline.simulation.simulated_patient import draw_patient
+from pipeline.simulation.simulated_waveforms import simulate_waveforms
 
 pytestmark = pytest.mark.integration
 

@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.errors import SetupError
 from pipeline.plugins import step_code
-from pipeline.plugins.loading import load
+from pipeline.plugins.importing import load
 from pipeline.runtime.cache import Cache
 from pipeline.runtime.runner import Runner
 from pipeline.runtime.terminal import Terminal

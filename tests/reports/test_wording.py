@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.cohort.inclusion import Reason
+from pipeline.cohort.inclusion_rules import Reason
 from pipeline.errors import Excluded
 from pipeline.learning.statistics.metrics import Estimate
 from pipeline.reports.wording import auc_verdict, exclusion_kinds

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.cohort.inclusion import Survey
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.errors import SetupError
 from pipeline.runtime.cache import Cache
 from pipeline.runtime.entries import MISSING, Entry

@@ -6,8 +6,8 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.simulation.artefacts import disturbed_ecg, disturbed_ppg
 from pipeline.simulation.circulation import simulate_beats
-from pipeline.simulation.patient import draw_patient
-from pipeline.simulation.waveforms import RATE, simulate_waveforms
+from pipeline.simulation.simulated_patient import draw_patient
+from pipeline.simulation.simulated_waveforms import RATE, simulate_waveforms
 from tests import defaults
 
 PATIENT = draw_patient(0, 2, 1, 600)  # who faints, and has ectopic beats

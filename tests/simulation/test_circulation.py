@@ -9,8 +9,8 @@ from pipeline.features.sets.ebden import markers
 from pipeline.recordings.channels.catalogue import BASIC, EXTRA
 from pipeline.recordings.recording import Signal
 from pipeline.simulation.circulation import as_recorded, simulate_beats
-from pipeline.simulation.files import MAX_EFFECT
-from pipeline.simulation.patient import draw_patient
+from pipeline.simulation.cohort_files import MAX_EFFECT
+from pipeline.simulation.simulated_patient import draw_patient
 
 
 def early_aucs(effect, subjects=60):

@@ -9,7 +9,7 @@ from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import traits_of
 from pipeline.recordings.reading import ReadOptions
 from pipeline.recordings.recording import Recording, Signal
-from pipeline.study.cautions import tilt_warnings
+from pipeline.study.checks import tilt_warnings
 from pipeline.study.tilt_times import check_tilt_times
 
 TIMES = np.arange(0, 1800, 0.9)

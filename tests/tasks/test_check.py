@@ -128,7 +128,7 @@ def test_an_assumed_common_start_is_warned_of(tiltcast, tmp_path):
 
 
 def test_the_page_holds_few_traces_with_the_troubled_first(tiltcast, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.reports.check.SHOWN_TRACES", 2)
+    monkeypatch.setattr("pipeline.reports.check_page.SHOWN_TRACES", 2)
     path = write_cohort(tmp_path, subjects=6, shift=20, **{"<i>ward": "a"})
     edit_csv(path, lambda t: t.assign(tilt=[400, 400, 400, 200, 400, 20]))
     outcome = tiltcast("task=check", f"data.path={path}", *SHORT)

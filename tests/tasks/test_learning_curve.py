@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.analyses.training_sizes import Gain, LearningCurve, shrink
 from pipeline.learning.folds import make_folds
-from pipeline.reports.learning_curve import learning_curve_page
-from pipeline.study.learning_curve import Gain, LearningCurve, shrink
+from pipeline.reports.learning_curve_page import learning_curve_page
 from tests.cohorts import INSTANT, noisy_table
 
 SHARES = (0.25, 0.5, 0.75, 1.0)

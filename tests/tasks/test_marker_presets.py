@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.features.sets.ebden import markers
 from pipeline.recordings.recording import Signal
-from pipeline.simulation.files import write_cohort
+from pipeline.simulation.cohort_files import write_cohort
 from tests import defaults
 
 FEW = ("simulate.subjects=10", "simulate.upright_s=600", "cv.folds=2", "search.folds=2")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.monitoring.pressure import Pressure
+from pipeline.monitoring.pressure_monitor import Pressure
 from tests.command_line import RUN_PY, command
 from tests.monitoring import patients
 
@@ -226,7 +226,7 @@ def test_a_manifest_without_labels_is_pointed_to_the_shipped_monitor(monitor, fo
 def test_a_replay_keeps_the_chosen_pace(monitor, folder, monkeypatch):
     slept = []
     clock = SimpleNamespace(monotonic=lambda: sum(slept), sleep=slept.append)
-    monkeypatch.setattr("pipeline.reports.live.time", clock)
+    monkeypatch.setattr("pipeline.monitoring.live_loop.time", clock)
     monitor("monitor=shipped", f"monitor.replay={folder / 'faint.csv'}", "monitor.speed=20")
     assert sum(slept) == pytest.approx(patients.END / 20, abs=0.2)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.errors import SetupError, describe
 from pipeline.features.feature_set import FeatureSet
-from pipeline.plugins.loading import load, source_digests
+from pipeline.plugins.importing import load, source_digests
 from pipeline.recordings.recording import Signal
 from pipeline.signals.epochs import Epoch
 

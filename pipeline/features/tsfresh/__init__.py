@@ -1,6 +1,6 @@
 """tsfresh's features, by stock tsfresh or by faster replacements under tsfresh's names.
 
-A replacement takes a `Batch` of series and its calculator's grid of settings from the catalogue.
+A replacement takes a `Batch` of series and its calculator's grid of settings from `calculators.py`.
 It returns a row a series, which flattens to one value a setting. To leave degenerate series to
 tsfresh it returns `Partial`, or None for all of them.
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from pipeline.errors import InputError, did_you_mean
-from pipeline.features.tsfresh.catalogue import CALCULATORS, SETTINGS, Calculator
+from pipeline.features.tsfresh.calculators import CALCULATORS, SETTINGS, Calculator
 from pipeline.features.tsfresh.intermediates import Batch, Partial
 from pipeline.features.tsfresh.stock import check_entropy_fits_in_memory, stock_values
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.features.tsfresh.catalogue import Calculator
+from pipeline.features.tsfresh.calculators import Calculator
 
 # Stock approximate entropy holds two float64 arrays of n x n x 3 at once.
 BYTES_PER_SQUARED_SAMPLE = 48

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.learning.forest.kernels import FIELD, LEAF, find_leaves, grow_trees
+from pipeline.learning.forest.tree_kernels import FIELD, LEAF, find_leaves, grow_trees
 
 # scikit-learn's trees work in float32, and do not split between values this close.
 TIE_WIDTH = np.float32(1e-7)

@@ -21,7 +21,7 @@ from pipeline.learning.forest.trees import ForestSettings, RankedTable
 from pipeline.learning.models.marker_score import MarkerScore
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.models.spaces import Params, Space, parse_space
-from pipeline.plugins.loading import require_up_to_date, up_to_date
+from pipeline.plugins.importing import require_up_to_date, up_to_date
 
 FORESTS = (RandomForestClassifier, ExtraTreesClassifier)
 # What a bad setting makes a model raise. Anything else is no fault of the trial's.

@@ -8,9 +8,9 @@ from typing import Any
 import yaml
 
 from pipeline.errors import InputError, did_you_mean
-from pipeline.folders import CONF
 from pipeline.installation import file_digest
-from pipeline.plugins.loading import FILES_USED
+from pipeline.locations import CONF
+from pipeline.plugins.importing import FILES_USED
 
 DEFINITION = ("title", "estimator", "space", "candidates", "members")
 

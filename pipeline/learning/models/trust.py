@@ -8,7 +8,7 @@ from inspect import ismodule
 from typing import Any
 
 from pipeline.errors import InputError, SetupError, describe
-from pipeline.plugins.loading import load
+from pipeline.plugins.importing import load
 
 CONTAINERS = ("collections.OrderedDict", "collections.defaultdict", "numpy.dtype")
 # What fitted estimators hold. No class of these names or modules opens a file or a socket.

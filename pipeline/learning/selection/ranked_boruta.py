@@ -6,7 +6,7 @@ import numpy as np
 from boruta import BorutaPy
 from scipy.stats import rankdata
 
-from pipeline.learning.forest.kernels import shuffle_each_row
+from pipeline.learning.forest.tree_kernels import shuffle_each_row
 from pipeline.learning.forest.trees import ForestSettings, RankedTable
 from pipeline.threads import own_cpus, spread
 

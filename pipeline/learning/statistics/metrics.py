@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pipeline.learning.statistics.auc import binary_auc
-from pipeline.learning.statistics.intervals import Z, auc_interval, wilson_interval
+from pipeline.learning.statistics.confidence import Z, auc_interval, wilson_interval
 
 # In cross-validation each subject is scored once and also trains the models that score the others.
 # For a weak signal that about doubles the variance of a score, however often it is repeated.

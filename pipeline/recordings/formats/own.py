@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from pipeline.errors import SetupError, describe
-from pipeline.plugins.loading import load
+from pipeline.plugins.importing import load
 from pipeline.recordings import limits
 from pipeline.recordings.export import Export
 from pipeline.recordings.recording import Event, Signal

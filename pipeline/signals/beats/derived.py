@@ -11,7 +11,7 @@ from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.channels.names import recognise
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.signals import waveforms
-from pipeline.signals.beats import r_peaks, soundness, surrogates
+from pipeline.signals.beats import couceiro_surrogates, r_peaks, soundness
 from pipeline.signals.beats.b_points import detect_b_points
 from pipeline.signals.beats.corrections import clean_beats
 from pipeline.signals.beats.pressure import PressureBeats, pressure_beats
@@ -127,13 +127,13 @@ class _Derivation:
         if source == "BP":
             train, beats = self.train("BP"), self.pressure
             pressures = {"SYS": beats.systolic, "DIA": beats.diastolic, "MAP": beats.mean}
-            values = surrogates.limited(name, pressures[name])
+            values = couceiro_surrogates.limited(name, pressures[name])
         else:
             if source == "ECG":
                 self.note_source(self.lead, "ECG")
             train = self.train(self.lead if name == "PEP" else "PPG")
-            values = surrogates.limited(name, self.surrogate(name))
-            values = surrogates.trailing_mean(train.times, values)
+            values = couceiro_surrogates.limited(name, self.surrogate(name))
+            values = couceiro_surrogates.trailing_mean(train.times, values)
         return Signal(*train.with_gaps(train.times, values), unit)
 
     def rhythm_source(self, name: str) -> str:
@@ -216,13 +216,15 @@ class _Derivation:
         if name not in ("PAT", "PTT"):
             return np.array([getattr(shape, name.lower()) for shape in self.shapes], dtype=float)
         ecg, ppg = self.train(self.lead), self.train("PPG")
-        arrivals = ppg.start + surrogates.arrival_positions(self.pulses, ppg.rate) / ppg.rate
-        senders = surrogates.pair_with_r_peaks(arrivals, ecg.times)
+        arrivals = (
+            ppg.start + couceiro_surrogates.arrival_positions(self.pulses, ppg.rate) / ppg.rate
+        )
+        senders = couceiro_surrogates.pair_with_r_peaks(arrivals, ecg.times)
         # The NaN at the end answers for the pulses whose sender is -1.
         pat = 1000 * (arrivals - np.append(np.where(ecg.good, ecg.times, np.nan), np.nan)[senders])
         if name == "PAT":
             return pat
-        return surrogates.limited("PAT", pat) - np.append(self.pep, np.nan)[senders]
+        return couceiro_surrogates.limited("PAT", pat) - np.append(self.pep, np.nan)[senders]
 
     @cached_property
     def pep(self) -> np.ndarray:
@@ -230,12 +232,12 @@ class _Derivation:
         ecg = self.train(self.lead)
         b_times = start + detect_b_points(dz_dt, (ecg.times - start) * rate, rate) / rate
         pep = np.where(ecg.good, 1000 * (b_times - ecg.times), np.nan)
-        return surrogates.limited("PEP", pep)
+        return couceiro_surrogates.limited("PEP", pep)
 
     @cached_property
     def shapes(self) -> list[PulseShape]:
         ppg = self.train("PPG")
-        return surrogates.pulse_shapes(self.pulses, ppg.lost, ppg.rate)
+        return couceiro_surrogates.pulse_shapes(self.pulses, ppg.lost, ppg.rate)
 
     @cached_property
     def pulses(self) -> Pulses:

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from pipeline.features.names import plain_name
+from pipeline.features.plain_names import plain_name
 from pipeline.features.sets.quantiles import Quantiles
 from tests.features.sets.epochs import epoch_of
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.errors import InputError
 from pipeline.features.tsfresh import stock as stock_module
-from pipeline.features.tsfresh.catalogue import CALCULATORS
+from pipeline.features.tsfresh.calculators import CALCULATORS
 from pipeline.features.tsfresh.engine import (
     BATCH_SAMPLES,
     compute_features,
@@ -199,7 +199,7 @@ def test_a_models_few_features_import_only_what_they_need():
     code = """
 import sys
 import numpy as np
-from pipeline.features.tsfresh.catalogue import CALCULATORS
+from pipeline.features.tsfresh.calculators import CALCULATORS
 from pipeline.features.tsfresh.engine import compute_features
 
 x = np.random.default_rng(0).normal(size=180)

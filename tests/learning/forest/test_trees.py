@@ -4,7 +4,7 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from pipeline.errors import InputError
-from pipeline.learning.forest.kernels import shuffle_each_row
+from pipeline.learning.forest.tree_kernels import shuffle_each_row
 from pipeline.learning.forest.trees import ForestSettings, RankedTable, rank_columns
 from tests.learning.tables import planted
 

@@ -6,7 +6,7 @@ import xgboost
 from pipeline.learning.models.conversion import as_predictor
 from pipeline.learning.models.explanation import explain, output_shap
 from pipeline.learning.models.families import shipped_family
-from pipeline.learning.procedure import select, train
+from pipeline.learning.single_model import select, train
 from tests import defaults
 from tests.cohorts import noisy_table
 

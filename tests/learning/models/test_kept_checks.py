@@ -18,12 +18,12 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import all_estimators
 from xgboost import XGBClassifier, XGBRFClassifier
 
-from pipeline.folders import PACKAGE
 from pipeline.learning.models.families import raw_scores
-from pipeline.learning.models.files import write_model
 from pipeline.learning.models.fitted_model import FittedModel
+from pipeline.learning.models.model_files import write_model
 from pipeline.learning.models.predictors import Kept
 from pipeline.learning.models.trust import pack_estimator, unpack_estimator
+from pipeline.locations import PACKAGE
 from tests.cohorts import noisy_table
 
 X, Y = noisy_table(columns=4, classes=3, effect=4)
@@ -120,7 +120,7 @@ DAMAGED = {
 OPEN_EACH = """
 import pathlib, sys
 from pipeline.errors import InputError
-from pipeline.learning.models.files import read_model
+from pipeline.learning.models.model_files import read_model
 
 for folder in sys.argv[1:]:
     try:

@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from pipeline.errors import InputError, SetupError
 from pipeline.learning.models.explanation import explain
-from pipeline.learning.models.files import read_model, write_model
+from pipeline.learning.models.model_files import read_model, write_model
 from pipeline.learning.models.trust import pack_estimator, unpack_estimator
 from tests import defaults
 from tests.cohorts import noisy_table, write_cohort

@@ -10,7 +10,7 @@ from pipeline.features.extraction import extract_subject
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.channels.sizes import check_sizes
 from pipeline.recordings.recording import Recording, Signal
-from pipeline.study.recipe import make_recipe
+from pipeline.study.configured_recipe import make_recipe
 from tests.recordings import writers
 
 NOISE = np.random.default_rng(0).normal(size=15_000)

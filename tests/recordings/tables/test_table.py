@@ -4,7 +4,7 @@ import pytest
 from pipeline import read_recording
 from pipeline.cohort.manifest import read_manifest
 from pipeline.errors import InputError
-from pipeline.features.table import ReadyTable
+from pipeline.features.ready_table import ReadyTable
 from tests.recordings.exports import write
 
 

@@ -5,8 +5,8 @@ from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.signals.beats.derived import derivable, with_derived
 from pipeline.simulation.circulation import simulate_beats
-from pipeline.simulation.patient import draw_patient
-from pipeline.simulation.waveforms import simulate_waveforms
+from pipeline.simulation.simulated_patient import draw_patient
+from pipeline.simulation.simulated_waveforms import simulate_waveforms
 from tests.signals.heartbeats import RATE, beat_times, draw, ecg_beat, icg_beat, ppg_beat
 
 BEATS = beat_times()

@@ -1,0 +1,1 @@
+"""What else is asked of a cohort, besides the study."""

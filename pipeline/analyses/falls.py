@@ -1,0 +1,78 @@
+"""How each parameter changes while the systolic pressure falls, over a cohort."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import InputError, did_you_mean
+from pipeline.features.fall_table import (
+    PARAMETERS,
+    Course,
+    change_table,
+    read_course,
+    sample_instants,
+)
+from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
+from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings
+from pipeline.study.inclusion import Inclusion, require_subjects
+from pipeline.study.loading import load_cohort, read_each, read_options, refuse_if_strict
+
+
+@dataclass(frozen=True, eq=False)
+class Falls:
+    inclusion: Inclusion
+    courses: dict[str, Course]
+    absent: list[str]  # parameters that no test has
+    samples: pd.DataFrame  # a row for each subject and instant
+    table: pd.DataFrame  # a row for each parameter, label and instant
+
+
+def measure_courses(runner: Runner, settings: Settings) -> tuple[Inclusion, dict[str, Course]]:
+    names = _parameters(settings.data.channels)
+    cohort = load_cohort(runner, settings.data, settings.simulate)
+    reading = read_options(settings.data)
+    calls = [(subject, reading, names) for subject in cohort.subjects]
+    courses, exclusions = {}, {}
+    results = read_each(runner, "Measuring beats", read_course, calls, reading)
+    for subject, result in zip(cohort.subjects, results.values(), strict=True):
+        if isinstance(result, Course):
+            courses[subject.id] = result
+            continue
+        if result.unreadable:
+            refuse_if_strict(settings.data, subject.id, result.reason)
+        exclusions[subject.id] = result.reason
+    inclusion = Inclusion(cohort, exclusions)
+    require_subjects(inclusion)
+    runner.terminal.say(f"Included {len(courses)} subjects; excluded {len(exclusions)}")
+    return inclusion, courses
+
+
+def compare_falls(
+    inclusion: Inclusion, courses: dict[str, Course], named: Sequence[str] | None
+) -> Falls:
+    wanted = _parameters(named)
+    measured = {n for c in courses.values() for n, x in c.values.items() if np.isfinite(x).any()}
+    names = [name for name in wanted if name in measured]
+    absent = [name for name in wanted if name not in measured]
+    if named and absent:
+        raise InputError(
+            f"data.channels: no test has {', '.join(absent)}, or the waveforms to derive it from. "
+            "task=check lists the cohort's channels."
+        )
+    samples = sample_instants(courses, names)
+    samples.insert(1, "label", samples["subject"].map({s.id: s.label for s in inclusion.subjects}))
+    classes = [label for label in inclusion.cohort.classes if label in set(samples["label"])]
+    return Falls(inclusion, courses, absent, samples, change_table(samples, names, classes))
+
+
+def _parameters(named: Sequence[str] | None) -> list[str]:
+    for name in named or ():
+        if name not in BEAT_CHANNELS:
+            raise InputError(
+                f"data.channels: task=surrogates takes beat variables, and {name} is not one."
+                f"{did_you_mean(name, BEAT_CHANNELS)} Leave the key out for the paper's parameters."
+            )
+    return list(dict.fromkeys(named or PARAMETERS))

@@ -1,0 +1,161 @@
+"""Lines of delimited text, one at a time, as timed numbers. The rules are those of files.
+
+Clock times count from midnight. An empty cell means no sample, so channels of different rates can
+share a stream. No EEG lead is derived from others.
+"""
+
+import csv
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from pipeline.errors import InputError
+from pipeline.monitoring.live_columns import SOURCE
+from pipeline.recordings.channels import names
+from pipeline.recordings.export import ReadOptions, Request
+from pipeline.recordings.tables import headers, text
+from pipeline.recordings.tables.table import Table
+
+NO_HEADER = (
+    f"{SOURCE} has no header line that names a known channel. Send one, map its names with "
+    "data.rename, or name its columns in order with data.columns."
+)
+
+
+class Row(NamedTuple):
+    time: float  # NaN if it cannot be read
+    values: dict[int, float]  # by column; an empty cell has no entry, and an unreadable one is NaN
+    sound: bool = True
+
+
+class RowParser:
+    """Learns the layout from a stream's first line, which is a header or the first row."""
+
+    def __init__(self, first_line: str, options: ReadOptions) -> None:
+        self._delimiter, self._request = _delimiter(first_line), Request(options)
+        cells = _split(first_line, self._delimiter)
+        self.has_header = not _is_data(cells)
+        headings = [text.tidy(cell) for cell in cells] if self.has_header else options.columns
+        if headings is None:
+            raise InputError(NO_HEADER)
+        if not self.has_header and not _fits(cells, headings):
+            raise InputError(
+                f"{SOURCE} has {len(cells)} columns and data.columns names "
+                f"{len(headings)}. Name every column."
+            )
+        self.headings = list(headings)
+        self.wanted: list[int] = []  # the columns to read
+        self._timed = any(headers.is_time_heading(heading, self._request) for heading in headings)
+        self._rate = options.rate or math.nan
+        if not self._timed and not 0 < self._rate < math.inf:
+            raise InputError(
+                f"{SOURCE} has no time column among {', '.join(headings)[:200]}. "
+                "Add one, or give the rows' rate in Hz as data.rate."
+            )
+        self._clock: int | None = None
+        self._scale: float | None = None
+        self._count = 0
+        self._last_clock = -math.inf
+
+    def value_headings(self) -> dict[int, str]:
+        return {
+            place: heading
+            for place, heading in enumerate(self.headings)
+            if heading and not headers.is_time_heading(heading, self._request)
+        }
+
+    def takes_units(self, line: str) -> bool:
+        """Whether the line is a row of units, which then join the headings."""
+        joined = headers.with_unit_row(self.headings, _split(line, self._delimiter))
+        self.headings = joined or self.headings
+        return joined is not None
+
+    def parse(self, line: str) -> Row:
+        cells = _split(line, self._delimiter)
+        whole = _fits(cells, self.headings)
+        if self._timed:
+            time = self._read_time(cells) if whole else math.nan
+        else:
+            # A damaged row still took its turn, or every later time would be wrong.
+            time = self._count / self._rate
+            self._count += 1
+        if not whole:
+            return Row(time, {}, sound=False)
+        values, sound = {}, math.isfinite(time)
+        for place in self.wanted:
+            if cell := cells[place]:
+                value = _number(cell)
+                sound &= value is not None or text.is_blank(cell)
+                values[place] = math.nan if value is None else value
+        return Row(time, values, sound)
+
+    def _read_time(self, cells: list[str]) -> float:
+        clock = self._clock
+        if clock is None:
+            clock = headers.time_column(self.headings, cells.__getitem__, self._request)
+        if clock is None:
+            return math.nan
+        if (number := _number(cells[clock])) is not None:
+            if self._scale is None:
+                heading = self.headings[clock]
+                try:
+                    self._scale = headers.time_scale(heading, self._request, number) or 1.0
+                except InputError as error:
+                    raise InputError(f"{SOURCE}: {error}") from None
+            self._clock = clock
+            return number * self._scale
+        seconds = _clock_seconds(cells[clock])
+        if seconds is None:
+            return math.nan
+        while seconds < self._last_clock - text.DAY_S + 3600:  # past midnight
+            seconds += text.DAY_S
+        self._clock, self._last_clock = clock, seconds
+        return seconds
+
+
+def is_title(line: str, options: ReadOptions) -> bool:
+    """Whether a line is text that names no channel, like those above an export's header."""
+    cells, request = _split(line, _delimiter(line)), Request(options)
+    return not _is_data(cells) and not any(request.recognise(*names.split_unit(x)) for x in cells)
+
+
+def _delimiter(line: str) -> str | None:
+    return next((mark for mark in "\t;," if mark in line), None)
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    cells = line.split(delimiter)
+    if '"' in line and delimiter:  # a quoted cell may hold the delimiter
+        cells = next(csv.reader([line.replace("\r", "")], delimiter=delimiter))
+    return [cell.strip(' \t\r\n"\ufeff') for cell in cells or [""]]
+
+
+def _is_data(cells: list[str]) -> bool:
+    return all(
+        text.is_blank(cell) or _number(cell) is not None or _clock_seconds(cell) is not None
+        for cell in cells
+    )
+
+
+def _fits(cells: list[str], headings: Sequence[str]) -> bool:
+    """Some programs end each row with a delimiter."""
+    return len(cells) >= len(headings) and not any(cells[len(headings) :])
+
+
+def _number(cell: str) -> float | None:
+    value = text.number(cell)
+    if value is None and cell[-1:].isdigit() and ":" not in cell:
+        try:  # a table's slower reading also knows thousands separators
+            value = Table(Path(SOURCE), [""], {0: pa.chunked_array([[cell]])}, int).numbers(0)[0]
+        except InputError:
+            return None
+    return value if value is not None and abs(value) < 1e15 else None
+
+
+def _clock_seconds(cell: str) -> float | None:
+    if clock := text.stamp(cell):
+        return text.seconds_between(text.undated(0), clock) % text.DAY_S
+    return text.clock_seconds(cell)

@@ -1,0 +1,218 @@
+"""The files, the page and the terminal's summary of task=check."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pipeline.analyses.check_findings import cohort_warnings, subject_findings, verdict
+from pipeline.analyses.cohort_check import Check
+from pipeline.learning.statistics.shortcuts import Shortcut
+from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, WAVEFORMS, channel, is_waveform
+from pipeline.reports.page import Page, publish
+from pipeline.reports.style import BLUE, new_figure
+from pipeline.reports.wording import exclusion_kinds
+from pipeline.runtime.outputs import Outputs
+from pipeline.runtime.terminal import Terminal
+from pipeline.signals.tilt_response import SECONDS, STEP_S
+from pipeline.study.shortcut_measures import KINDS
+from pipeline.study.tilt_times import TiltTimes
+
+SHOWN_EXCLUSIONS = 10  # in the terminal
+SHOWN_TRACES = 24  # in the page itself, which links to the others
+SHOWN_ROWS = 20  # of a table whose rows could be as many as the subjects
+
+
+def report_check(
+    check: Check, traces: Mapping[str, bytes], terminal: Terminal, outputs: Outputs
+) -> None:
+    """`traces` are PNGs, by subject."""
+    inclusion, times = check.inclusion, check.tilt_times
+    findings = subject_findings(check)
+    warnings = cohort_warnings(check, findings)
+    subjects = _subject_table(check, findings, traces)
+    channels = channel_table(check.facts, inclusion.units, inclusion.left_out)
+
+    outputs.mark_simulated(inclusion.cohort.simulated)
+    outputs.write_exclusions(inclusion.exclusions)
+    outputs.write_csv("subjects.csv", subjects)
+    outputs.write_csv("channels.csv", check.facts)
+    outputs.write_metrics(
+        {
+            "n_subjects": len(inclusion.subjects),
+            "n_excluded": len(inclusion.exclusions),
+            "manifest": inclusion.cohort.account,
+            "channels": inclusion.units,
+            "shortcuts": [asdict(s) | {"predicts": s.predicts} for s in check.shortcuts or ()],
+            "tilt": {
+                "change_bpm": times.change_bpm,
+                "rise_elsewhere_s": times.elsewhere and times.elsewhere.onset_s,
+                "distant_rises_s": {name: rise.onset_s for name, rise in times.distant.items()},
+            },
+            "warnings": warnings,
+        }
+    )
+    for subject, figure in zip(subjects["subject"], subjects["figure"], strict=True):
+        if figure:
+            (outputs.folder / figure).parent.mkdir(exist_ok=True)
+            (outputs.folder / figure).write_bytes(traces[subject])
+    _tell(check, channels, warnings, terminal, outputs)
+    publish(_page(check, warnings, subjects, channels, traces), terminal, outputs)
+
+
+def channel_table(
+    facts: pd.DataFrame, units: Mapping[str, str], left_out: Mapping[str, str]
+) -> pd.DataFrame:
+    """A row a channel, those in use first."""
+    rows = []
+    for name in dict.fromkeys([*units, *facts["channel"], *left_out]):
+        own = facts[facts["channel"] == name]
+        use = "used" if name in units else left_out.get(name, "not used")
+        use = "source of beats" if name in WAVEFORMS else use
+        if own.empty:
+            sampling = "derived" if name in BEAT_CHANNELS else "not read"
+            rows.append([name, units.get(name, "–"), sampling, "–", "–", "–", "–", "–", use])
+            continue
+        rates = sorted({f"{rate:.4g} Hz" for rate in own["rate"].dropna()})
+        rates += ["per beat"] * bool(own["rate"].isna().any())
+        typical = own["typical"].median()
+        rows.append(
+            [
+                name,
+                ", ".join(sorted({unit or "none" for unit in own["unit"]})),
+                "derived" if own["derived"].all() else ", ".join(rates),
+                int((own["values"] > 0).sum()),
+                "±" * is_waveform(name) + _number(typical),
+                _percent(own["lost_in_epochs"].mean()),
+                f"{own['longest_gap_s'].max():.0f} s",
+                _percent(own["implausible"].sum() / max(own["values"].sum(), 1)),
+                use,
+            ]
+        )
+    columns = ["Channel", "Unit", "Sampling", "Subjects", "Typical", "Gaps", "Longest gap"]
+    return pd.DataFrame(rows, columns=[*columns, "Implausible", "Use"])
+
+
+def _subject_table(
+    check: Check, findings: Mapping[str, list[str]], traces: Mapping[str, bytes]
+) -> pd.DataFrame:
+    rows = []
+    for number, subject in enumerate(check.inclusion.cohort.subjects, 1):
+        inspection = check.inspections[subject.id]
+        rows.append(
+            {
+                "subject": subject.id,
+                "label": subject.label or "",
+                "device": inspection.traits.device if inspection.traits else "",
+                "minutes": round(inspection.duration_s / 60, 2),
+                "excluded": check.inclusion.exclusions.get(subject.id, ""),
+                "findings": "; ".join(findings[subject.id]),
+                "figure": f"figures/subject_{number:03}.png" * (subject.id in traces),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _tell(
+    check: Check,
+    channels: pd.DataFrame,
+    warnings: Sequence[str],
+    terminal: Terminal,
+    outputs: Outputs,
+) -> None:
+    if len(channels):
+        known = channels[channels["Channel"].map(channel).notna()]  # the page has the others too
+        shown = (known if len(known) else channels).drop(columns="Use")
+        terminal.table(list(shown.columns), shown.to_numpy().tolist())
+    exclusions = check.inclusion.exclusions
+    for subject, reason in sorted(exclusions.items())[:SHOWN_EXCLUSIONS]:
+        terminal.say(f"Excluded {subject}: {reason}")
+    if len(exclusions) > SHOWN_EXCLUSIONS:
+        terminal.say(f"Every exclusion is in {outputs.folder / 'exclusions.csv'}")
+    for warning in warnings:
+        if warning not in check.inclusion.cohort.warnings:  # those were said on loading
+            terminal.say(f"Warning: {warning}")
+    terminal.say(verdict(check, warnings))
+
+
+def _page(
+    check: Check,
+    warnings: Sequence[str],
+    subjects: pd.DataFrame,
+    channels: pd.DataFrame,
+    traces: Mapping[str, bytes],
+) -> Page:
+    def trouble(row: dict) -> tuple[bool, ...]:
+        name = row["subject"]
+        gravest_first = (
+            row["excluded"],
+            name in check.tilt_times.distant,
+            check.inspections[name].beat_notes,
+            row["findings"],
+        )
+        return tuple(not each for each in gravest_first)
+
+    rows = sorted(subjects.to_dict("records"), key=trouble)
+    shown = {Path(row["figure"]).stem: row for row in rows if row["figure"]}
+    shown = dict(list(shown.items())[:SHOWN_TRACES])
+    figures: dict[str, Figure | bytes] = {name: traces[r["subject"]] for name, r in shown.items()}
+    if check.tilt_times.course is not None:
+        figures["heart_rate"] = _rise_figure(check.tilt_times, check.tilt_times.course)
+    notes = Counter(note for each in check.inspections.values() for note in set(each.notes))
+    kinds = exclusion_kinds(check.inclusion.exclusions)
+    counts = pd.crosstab(subjects["label"].replace("", "no label"), subjects["excluded"] != "")
+    counts = counts.reindex(columns=[False, True], fill_value=0).reset_index()
+    context = {
+        "warnings": warnings,
+        "account": check.inclusion.cohort.account,
+        "counts": counts.set_axis(["Label", "Included", "Excluded"], axis=1),
+        "reasons": pd.DataFrame(kinds[:SHOWN_ROWS], columns=["Commonest reasons", "Subjects"]),
+        "times": check.tilt_times,
+        "channels": channels,
+        "shortcuts": None if check.shortcuts is None else _shortcut_table(check.shortcuts),
+        "notes": pd.DataFrame(notes.most_common(), columns=["What was done", "Subjects"]),
+        "troubled": [row for row in rows if row["excluded"] or row["findings"]],
+        "sound": [row for row in rows if not (row["excluded"] or row["findings"])],
+        "shown": shown,
+        "shown_rows": SHOWN_ROWS,
+        "drawn": len(traces),
+    }
+    return Page("check.html", "Cohort check", verdict(check, warnings), context, figures)
+
+
+def _shortcut_table(shortcuts: Sequence[Shortcut]) -> pd.DataFrame:
+    rows = {kind: ["the same for everyone", "–", "–", "no"] for kind in KINDS} | {
+        s.kind: [s.measure, f"{s.auc:.2f}", f"{s.p:.2g}", "yes" if s.predicts else "no"]
+        for s in shortcuts
+    }
+    columns = ["What", "Best measure", "AUC", "p", "Predicts"]
+    return pd.DataFrame([[kind, *row] for kind, row in rows.items()], columns=columns)
+
+
+def _rise_figure(times: TiltTimes, course: np.ndarray) -> Figure:
+    reach_s = max(300, abs(times.elsewhere.onset_s) + 180 if times.elsewhere else 0)
+    near = np.abs(SECONDS) <= reach_s
+    figure = new_figure(6.4, 2.4)
+    axis = figure.subplots()
+    axis.plot((SECONDS[near] + STEP_S / 2) / 60, course[near], color=BLUE)
+    axis.axvline(0, color="black", lw=0.9, ls="--")
+    low, high = axis.get_ylim()  # a flat course must look flat
+    axis.set(xlabel="Minutes from the stated tilt", ylabel="Heart rate, change in bpm")
+    axis.set_ylim(min(low, -5), max(high, 5))
+    return figure
+
+
+def _number(value: float) -> str:
+    if np.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _percent(share: float) -> str:
+    if np.isnan(share):
+        return "–"
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"

@@ -1,0 +1,93 @@
+"""The report of task=compare."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from pipeline.analyses.comparison import FinishedRun
+from pipeline.reports.page import Page, cell_text
+from pipeline.reports.performance_figures import intervals_figure, overlaid_roc_figure
+from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, summary_page
+
+CURVES = 10
+INTERVALS = 60
+
+
+def comparison_page(
+    board: pd.DataFrame,
+    pairs: pd.DataFrame,
+    runs: Sequence[FinishedRun],
+    skipped: Mapping[str, str],
+) -> Page:
+    predictions = {one.name: one.predictions for one in runs}
+    shown = pd.DataFrame(
+        {
+            "Run": board["run"],
+            "Settings": board["settings"],
+            "Subjects": board["n_subjects"],
+            "AUC (95% interval)": auc_cells(board),
+            "Fold set": board["fold_set"],
+            "Behind by": ["–" if pd.isna(gap) else f"{gap:.3f}" for gap in board["behind_by"]],
+            "Adjusted p": board["p_adjusted"].round(3).map(cell_text),
+        }
+    )
+    if board["tags"].any():
+        shown.insert(2, "Tags", board["tags"])
+    cautions = [BEST_OF_MANY] if len(board) > 1 else []
+    if (sets := board["fold_set"].nunique()) > 1:
+        cautions.append(
+            f"The runs have {sets} different sets of folds, through other subjects, labels or "
+            "seeds. Runs in different sets are not tested against each other."
+        )
+    cautions += [f"Run {name} is left out: {why}" for name, why in skipped.items()]
+    names = [textwrap.fill(f"{row.run}: {row.settings}", 60) for row in board.itertuples()]
+    curves = zip(names[:CURVES], board["run"], strict=False)
+    figures = {
+        "intervals": intervals_figure(board[:INTERVALS], names[:INTERVALS]),
+        "roc": overlaid_roc_figure({f"Run {name}": predictions[run] for name, run in curves}),
+    }
+    text = (
+        "Each run is compared with the best one of its fold set, by a corrected resampled t-test "
+        f"on the folds' AUCs. The p-values are adjusted, by Holm's method, for all {len(pairs)} "
+        "pairs that could be tested; comparisons.csv lists them. A large p does not show that two "
+        "runs are equally good: with few folds, only a large difference can be detected."
+    )
+    captions = {
+        "intervals": "Each run's AUC. Overlapping intervals are no test, as runs share subjects.",
+        "roc": f"The mean ROC curves of the best {min(CURVES, len(board))} runs.",
+    }
+    sections = [Section("Leaderboard", text, shown, captions)]
+    return summary_page(
+        "Comparison of runs", _verdict(board), cautions, sections, figures, _doubts(runs)
+    )
+
+
+def _doubts(runs: Sequence[FinishedRun]) -> list[str]:
+    doubted: dict[str, list[str]] = {}
+    for one in runs:
+        for doubt in one.summary["doubts"]:
+            doubted.setdefault(doubt, []).append(one.name)
+    return [
+        f"{'All runs' if len(names) == len(runs) else 'Run ' + ', '.join(names)}: {doubt}"
+        for doubt, names in doubted.items()
+    ]
+
+
+def _verdict(board: pd.DataFrame) -> str:
+    best = board.iloc[0]
+    name = f"run {best['run']}" + (f" ({best['settings']})" if best["settings"] else "")
+    opening = f"The highest AUC of {len(board)} is {auc_cells(board)[0]}, for {name}"
+    if not best["better_than_chance"]:
+        opening += ", which cannot be told from chance"
+    rivals = board[board["compared_with"] == best["run"]]
+    if rivals.empty:
+        return f"{opening}; no other run has the same folds."
+    beaten = int((rivals["p_adjusted"] < 0.05).sum())
+    if len(rivals) == 1:
+        better = "significantly better" if beaten else "not significantly better"
+        return f"{opening}; it is {better} than the other run on the same folds."
+    return (
+        f"{opening}; it is significantly better than {beaten or 'none'} of the {len(rivals)} "
+        "other runs on the same folds."
+    )

@@ -1,0 +1,62 @@
+"""The page of task=horizon."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from pipeline.reports.baseline_tables import BASELINES, better_baselines, beyond_this_procedure
+from pipeline.reports.page import Page
+from pipeline.reports.performance_figures import horizon_figure
+from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, summary_page
+from pipeline.settings.settings import Settings
+
+
+def horizon_page(
+    table: pd.DataFrame, baselines: pd.DataFrame, settings: Settings, doubts: Sequence[str]
+) -> Page:
+    by_time = baselines.pivot(index="minutes", columns="baseline", values="auc")
+    by_time = by_time.reindex(table["minutes"]).dropna(axis=1, how="all")
+    shown = pd.DataFrame(
+        {
+            "Minutes": table["minutes"].map("{:g}".format),
+            "Subjects": table["n_subjects"],
+            "AUC (95% interval)": auc_cells(table),
+            **{
+                BASELINES[name][0]: ["–" if pd.isna(auc) else f"{auc:.2f}" for auc in aucs]
+                for name, aucs in by_time.items()
+            },
+            "Note": table["note"],
+        }
+    )
+    text = (
+        f"Each time is a study of its own, on the subjects then still upright and conscious, with "
+        f"up to {settings.epoch.after_s:g} s of signal that end at that time. Later studies lack "
+        "those who fainted early, and may catch a collapse that has already begun. The columns "
+        "after the AUC give that of cheap, untuned baselines on the same folds."
+    )
+    captions = {"horizon": "The AUC with its 95% interval, by time since the tilt."}
+    sections = [Section("By time since the tilt", text, shown, captions)]
+    figures = {"horizon": horizon_figure(table)}
+    cautions = [
+        f"At {minutes:g} min: {sentence}"
+        for minutes, own in baselines.groupby("minutes")
+        for sentence in better_baselines(own)[:1]
+    ]
+    cautions.append(BEST_OF_MANY)
+    return summary_page(
+        "How early?", _verdict(table, settings), cautions, sections, figures, doubts
+    )
+
+
+def _verdict(table: pd.DataFrame, settings: Settings) -> str:
+    scored = table.dropna(subset="auc")
+    clear = scored[scored["low"] > 0.5]
+    if clear.empty:
+        return (
+            f"At none of the {len(scored)} times, up to {scored['minutes'].max():g} minutes after "
+            f"the tilt, was the prediction better than chance. {beyond_this_procedure(settings)}"
+        )
+    return (
+        f"The prediction beat chance at {len(clear)} of {len(scored)} times, first "
+        f"{clear['minutes'].iloc[0]:g} min after the tilt, with an AUC of {auc_cells(clear)[0]}."
+    )

@@ -1,0 +1,183 @@
+"""The results of task=predict: its files, its page and what the terminal says."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pipeline.analyses.one_patient import pictured_traces
+from pipeline.analyses.prediction import REASONS, NewPredictions
+from pipeline.learning.importance import feature_sources, summed_by_source
+from pipeline.reports import wording
+from pipeline.reports.page import Page, point_to_report, write_report
+from pipeline.reports.score_outputs import as_json, print_caveats, print_scores, scores_json
+from pipeline.reports.signal_figures import epoch_starts, signals_figure
+from pipeline.runtime.outputs import Outputs
+from pipeline.runtime.terminal import Terminal
+from pipeline.study.saved_model import pictured_channels
+
+MOST_IN_DETAIL = 5  # subjects; more get a line each, and no traces
+MOST_PRINTED = 30
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One subject's prediction in words."""
+
+    subject: str
+    sentence: str
+    sources: list[str]  # the SHAP values summed by channel and epoch
+    reasons: list[str]
+
+
+def save_predictions(found: NewPredictions, outputs: Outputs, shap_features: int | None) -> None:
+    inclusion = found.dataset.inclusion
+    outputs.mark_simulated(inclusion.cohort.simulated)
+    outputs.write_exclusions(inclusion.exclusions)
+    outputs.write_csv("predictions.csv", found.table)
+    outputs.write_csv("shap.csv", found.shap_table(shap_features))
+    if external := found.external:
+        outputs.write_metrics(
+            {
+                **scores_json(external.inclusion, external.scores),
+                "decision": as_json(external.scores.early_stop.metrics) or None,
+                "in_training": list(found.in_training),
+            }
+        )
+        if external.scores.subgroups is not None:
+            outputs.write_csv("subgroups.csv", external.scores.subgroups)
+    write_report(_page(found), outputs)
+
+
+def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Outputs) -> None:
+    answers, table = _answers(found), found.table
+    for answer in answers:
+        terminal.say(f"\n{answer.sentence}")
+        for heading, lines in (("By channel", answer.sources), ("By feature", answer.reasons)):
+            if lines:
+                terminal.say("\n    ".join([f"  {heading}:", *lines]))
+    if not answers and len(table) <= MOST_PRINTED:
+        shown = table.assign(probability=table["probability"].map("{:.2f}".format))
+        shown = shown.filter(["subject", "probability", "decision", "warning", "reason_1"])
+        terminal.say("")
+        terminal.table(list(shown.columns), shown.to_numpy().tolist())
+    if len(table) <= MOST_PRINTED:
+        terminal.say(f"\n{_how_to_read(found)}")
+    if found.external:
+        print_scores(found.external.scores, terminal)
+    if len(table) > 1:
+        terminal.say(f"\n{_verdict(found)}")
+    print_caveats(found.dataset.inclusion.exclusions, found.notes, terminal, found.doubts)
+    terminal.say(f"Predictions: {outputs.folder / 'predictions.csv'}")
+    point_to_report(terminal, outputs)
+
+
+def _answers(found: NewPredictions) -> list[Answer]:
+    if len(found.table) > MOST_IN_DETAIL:
+        return []
+    codes, sources = feature_sources(found.dataset.features.columns)
+    sums = summed_by_source(found.effects[:, :, None], codes, len(sources))[:, :, 0]
+    recipe = found.dataset.inclusion.recipe
+    measures = recipe.features.measures if recipe else {}
+    answers = []
+    for index, row in enumerate(found.table.to_dict("records")):
+        largest = np.argsort(-np.abs(sums[index]), kind="stable")[:REASONS]
+        summed = [
+            f"{wording.source_words(sources[k], measures)} ({sums[index, k]:+.3f})" for k in largest
+        ]
+        reasons = [row[name] for name in found.reason_columns]
+        sentence = _sentence(found, index)
+        answers.append(
+            Answer(row["subject"], sentence, summed * (len(sources) < len(codes)), reasons)
+        )
+    return answers
+
+
+def _sentence(found: NewPredictions, index: int) -> str:
+    row, classes = found.table.iloc[index], found.model.training.classes
+    label = classes[1] if len(classes) == 2 else row["decision"]
+    return (
+        f"{row['subject']}: the probability of '{label}' is {row['probability']:.2f}, and the "
+        f"decision is '{row['decision']}'. {row.get('warning', '')}"
+    ).rstrip()
+
+
+def _how_to_read(found: NewPredictions) -> str:
+    threshold, training = found.model.fitted.threshold, found.model.training
+    rule = "The decision is the likeliest class, and the probability is that class's."
+    if threshold is not None:
+        rule = (
+            f"The decision is '{training.classes[1]}' from a probability of {threshold:.3g}, "
+            f"which was chosen in training to find {training.sensitivity:.0%} of those cases."
+        )
+    return f"{rule} The brackets say how far each reason moved the probability (SHAP)."
+
+
+def _verdict(found: NewPredictions) -> str:
+    table, cohort = found.table, found.dataset.inclusion.cohort
+    if found.external:
+        scores = found.external.scores
+        return wording.auc_verdict(
+            found.model.title,
+            cohort.classes,
+            len(scores.predictions.y),
+            cohort.simulated,
+            scores.auc,
+            scores.beats_chance,
+        )
+    if len(table) == 1:
+        return _sentence(found, 0)
+    counts = [f"{(table['decision'] == label).sum()} '{label}'" for label in cohort.classes]
+    return f"The saved model scored {len(table)} subjects: {', '.join(counts)}."
+
+
+def _page(found: NewPredictions) -> Page:
+    answers = _answers(found)
+    tables, figures = _validation(found)
+    figures |= _traces_figures(found) if answers else {}
+    context = {
+        "found": found,
+        "answers": answers,
+        "rows": found.table.to_dict("records"),
+        "how_to_read": _how_to_read(found),
+        "most_in_detail": MOST_IN_DETAIL,
+        **tables,
+    }
+    title = "Prediction for one patient" if len(answers) == 1 else "Predictions for new subjects"
+    return Page("prediction.html", title, _verdict(found), context, figures, found.doubts)
+
+
+def _traces_figures(found: NewPredictions) -> dict[str, Figure]:
+    inclusion, training = found.dataset.inclusion, found.model.training
+    if inclusion.recipe is None:
+        return {}
+    pictured = pictured_channels(training.channels, training.features)
+    starts, figures = epoch_starts(inclusion.recipe), {}
+    for index, subject in enumerate(inclusion.subjects):
+        own = pictured_traces(found.dataset, subject, training)
+        present = {channel for _, channel in own}
+        if units := {name: training.channels[name].unit for name in pictured if name in present}:
+            figure = signals_figure(units, training.bands, training.classes, starts, own)
+            figures[f"patient_{index}"] = figure
+    return figures
+
+
+def _validation(found: NewPredictions) -> tuple[dict[str, Any], dict[str, Figure]]:
+    if not found.external:
+        return {}, {}
+    from pipeline.reports.performance_figures import calibration_figure, roc_figure  # slow
+
+    scores = found.external.scores
+    overall = wording.metrics_table(scores.metrics).drop(columns="SD")
+    if scores.early_stop.metrics:
+        at_threshold = wording.metrics_table(scores.early_stop.metrics).drop(columns="SD")
+        tables = {"At a probability of 0.5": overall, "At the model's threshold": at_threshold}
+    else:
+        each = wording.per_class_table(scores.per_class)
+        tables = {"Averaged over the classes": overall, "Each class against the rest": each}
+    figures = {
+        "roc": roc_figure(scores.predictions, found.model.training.classes),
+        "calibration": calibration_figure(scores.predictions),
+    }
+    return {"tables": tables, "subgroups": wording.subgroups_table(scores.subgroups)}, figures

@@ -1,0 +1,60 @@
+"""The report of a task that sums up many studies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pipeline.reports.page import Page, publish
+from pipeline.reports.score_outputs import print_table, print_verdict
+from pipeline.runtime.outputs import Outputs
+from pipeline.runtime.terminal import Terminal
+
+BEST_OF_MANY = (
+    "The best of many results is optimistic: part of its lead is luck. "
+    "Confirm it on new subjects before you quote it."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    heading: str
+    text: str
+    table: pd.DataFrame | None = None
+    captions: Mapping[str, str] = field(default_factory=dict)  # by figure name
+
+
+def summary_page(
+    title: str,
+    verdict: str,
+    cautions: Sequence[str],
+    sections: Sequence[Section],
+    figures: Mapping[str, Figure] | None = None,
+    doubts: Sequence[str] = (),
+) -> Page:
+    sections = [_without_empty_notes(section) for section in sections]
+    context = {"cautions": cautions, "sections": sections}
+    return Page("series.html", title, verdict, context, figures or {}, doubts)
+
+
+def _without_empty_notes(section: Section) -> Section:
+    table = section.table
+    if table is None or "Note" not in table or table["Note"].any():
+        return section
+    return replace(section, table=table.drop(columns="Note"))
+
+
+def show_summary(page: Page, terminal: Terminal, outputs: Outputs) -> None:
+    """Prints a summary page's first table, verdict and cautions, and writes the page."""
+    print_table(page.context["sections"][0].table, terminal)
+    print_verdict(page.verdict, page.context["cautions"], terminal, page.doubts)
+    publish(page, terminal, outputs)
+
+
+def auc_cells(table: pd.DataFrame) -> list[str]:
+    """Each row's `auc`, `low` and `high` as text."""
+    return [
+        "–" if pd.isna(auc) else f"{auc:.2f} ({low:.2f} to {high:.2f})"
+        for auc, low, high in table[["auc", "low", "high"]].to_numpy(float)
+    ]

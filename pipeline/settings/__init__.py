@@ -1,0 +1,1 @@
+"""The typed config, its limits and its hints."""

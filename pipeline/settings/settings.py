@@ -1,0 +1,251 @@
+"""The config, checked and typed. Imports nothing heavy, so that a mistake is answered at once."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import yaml
+from pydantic import (
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from pipeline.errors import InputError
+from pipeline.learning.models.shipped import as_named
+from pipeline.locations import CONF
+from pipeline.options import explain_mistake, flatten
+from pipeline.settings.hints import unknown_key
+from pipeline.settings.sections import (
+    MOST_SIMULATED,
+    CacheSettings,
+    CrossValidationSettings,
+    DaskSettings,
+    DataSettings,
+    DecisionSettings,
+    EpochSettings,
+    ExclusionSettings,
+    HoldoutSettings,
+    HorizonSettings,
+    LearningCurveSettings,
+    Location,
+    MlflowSettings,
+    ModelSettings,
+    Names,
+    PatientSettings,
+    ReportSettings,
+    SearchSettings,
+    Section,
+    SelectionSettings,
+    SignalsSettings,
+    TableSettings,
+    Tags,
+    at_most,
+)
+from pipeline.settings.unused_keys import marked_yaml
+
+OF_THE_MACHINE = ("n_jobs", "cache_dir", "cache", "dask", "mlflow")  # they change no result
+FOR_THE_WHOLE_RUN = ("task", "table", "tags", *OF_THE_MACHINE)
+WITHOUT_PERMUTATIONS = ("horizon", "table", "holdout", "monitor", "learning_curve")
+
+
+class Settings(Section):
+    task: Literal[
+        "evaluate",
+        "check",
+        "features",
+        "predict",
+        "compare",
+        "horizon",
+        "simulate",
+        "surrogates",
+        "monitor",
+        "table",
+        "interpolation",
+        "holdout",
+        "learning_curve",
+    ]
+    engine: Literal["fast", "reference"]
+    from_run: Location | None
+    seed: Annotated[int, Field(ge=0, lt=2**31)]
+    n_jobs: int | None
+    cache_dir: Location
+    cache: CacheSettings
+    tags: Tags | None
+    trust: Names
+    data: DataSettings
+    patient: PatientSettings
+    epoch: EpochSettings
+    signals: SignalsSettings
+    exclusion: ExclusionSettings
+    selection: SelectionSettings
+    model: ModelSettings
+    search: SearchSettings
+    cv: CrossValidationSettings
+    decision: DecisionSettings
+    horizon: HorizonSettings
+    holdout: HoldoutSettings
+    learning_curve: LearningCurveSettings
+    report: ReportSettings
+    table: TableSettings | None
+    dask: DaskSettings
+    mlflow: MlflowSettings
+    # These three are the fields of a dataclass, and `build` checks them where they are used.
+    features: dict[str, Any]
+    monitor: dict[str, Any]
+    simulate: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> "Settings":
+        at_most("simulate.subjects", self.simulate.get("subjects"), MOST_SIMULATED)
+        self._patient_agrees()
+        if self.task in ("predict", "compare") and self.from_run is None:
+            raise InputError(f"task={self.task} needs from_run=FOLDER, the earlier work's folder.")
+        if self.task == "evaluate" and self.from_run and self.selection.name != "fixed":
+            raise InputError(
+                "from_run has no effect on task=evaluate. Add task=predict to use that run's "
+                "model, or selection=fixed to use its features."
+            )
+        if self.selection.name == "fixed" and self.from_run is None:
+            raise InputError("selection=fixed needs from_run=FOLDER, the run that chose features.")
+        if self.task == "table" and self.table is None:
+            raise InputError("task=table needs a table, such as experiment=table_duration.")
+        if self.cv.permutations and self.task in WITHOUT_PERMUTATIONS:
+            raise InputError(
+                f"task={self.task} has no permutation test. Leave cv.permutations out."
+            )
+        rivals = len(self.model.candidates or ())
+        if self.search.name != "none" and self.search.trials < rivals:
+            raise InputError(
+                f"model={self.model.name} tries {rivals} families. "
+                f"Give search.trials={rivals} or more."
+            )
+        if self.model.name == "ebden" and self.features.get("name") != "ebden":
+            raise InputError("model=ebden scores Ebden's two markers: add features=ebden.")
+        if self.data.path is not None and not self.data.path.is_file():
+            raise InputError(
+                f"data.path: there is no file {self.data.path}. Give the cohort manifest's path, "
+                "or leave data.path out for the simulated cohort."
+            )
+        if self.from_run is not None and not self.from_run.is_dir():
+            raise InputError(f"from_run: there is no folder {self.from_run}. Check the path.")
+        return self
+
+    def _patient_agrees(self) -> None:
+        given = [f"patient.{key}" for key, value in self.patient if value is not None]
+        if not given:
+            return
+        if self.task != "predict":
+            raise InputError(
+                f"{given[0]} has no effect on task={self.task}. To score one patient, give "
+                "task=predict and from_run, the folder of a finished study."
+            )
+        for key in ("path", "sheet", "fields", "positive"):
+            if getattr(self.data, key) is not None:
+                raise InputError(
+                    f"{given[0]} stands in place of a manifest, and data.{key} is for one. "
+                    "Leave one of them out."
+                )
+        if not self.patient.files or not self.patient.tilt:
+            raise InputError(
+                "One patient needs both patient.files, the recording, and patient.tilt, the "
+                "tilt's time in seconds, its clock time or its marker."
+            )
+
+    @model_validator(mode="after")
+    def _machine_agrees(self) -> "Settings":
+        if self.n_jobs not in (None, -1, *range(1, 1025)):
+            raise InputError(f"n_jobs={self.n_jobs}: give 1 to 1024, or leave it out for all CPUs.")
+        if self.cache.enabled and self.cache.read_only and not self.cache_dir.is_dir():
+            raise InputError(
+                f"cache.read_only: there is no cache in {self.cache_dir}. Check cache_dir, or run "
+                "without one with cache.enabled=false"
+            )
+        if re.search(r"://[^/]*:[^/]*@", self.mlflow.uri or ""):
+            raise InputError(
+                "mlflow.uri holds a password, which the report would show. Put it in the "
+                "environment instead: MLFLOW_TRACKING_PASSWORD, or the database's own variable."
+            )
+        return self
+
+
+def parse_settings(config: Mapping[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(completed(config))
+    except ValidationError as error:
+        raise InputError(_explain(error)) from None
+
+
+def _explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    key, value = ".".join(map(str, first["loc"])), first["input"]
+    if first["type"] == "extra_forbidden":
+        return unknown_key(key, str(value) if isinstance(value, str | int | float) else "VALUE")
+    if key in ("cache", "cache_dir"):
+        return f"{key}={value} is not understood. To switch the cache off, give cache.enabled=false"
+    if first["type"] == "model_type":
+        keys = ", ".join(flatten(_defaults().get(key) or {}, f"{key}.")) or "title, rows, columns"
+        return f"{key} is a section. Set one of its keys: {keys}."
+    return explain_mistake(error, ())
+
+
+def completed(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A config.yaml from an earlier release lacks the keys that were added since."""
+    whole = dict(config)
+    for key, default in _defaults().items():
+        given = whole.setdefault(key, default)
+        if isinstance(default, dict) and isinstance(given, dict):
+            whole[key] = default | given
+    if isinstance(config.get("model"), dict):
+        whole["model"] = as_named(whole["model"])
+    if isinstance(monitor := whole.get("monitor"), dict) and monitor.get("name") == "couceiro":
+        whole["monitor"] = monitor | {"form": monitor.get("form", "published")}  # the only one then
+    return whole
+
+
+def _defaults() -> dict[str, Any]:
+    config = yaml.safe_load((CONF / "config.yaml").read_text(encoding="utf-8"))
+    return {key: value for key, value in config.items() if key not in ("defaults", "hydra")}
+
+
+def as_yaml(settings: Settings) -> str:
+    """A config from which Hydra composes the same settings again."""
+    config = settings.model_dump(mode="json")
+    config["model"] = {k: v for k, v in config["model"].items() if v is not None or k == "params"}
+    return marked_yaml(_escaped(config))
+
+
+def _escaped(value: Any) -> Any:
+    """Text that holds ${ would be read back as an interpolation."""
+    if isinstance(value, dict):
+        return {key: _escaped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_escaped(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    """A copy of the settings with dotted keys, such as `epoch.after_s`, replaced."""
+    config = settings.model_dump()
+    for key, value in overrides.items():
+        *parents, last = key.split(".")
+        section = config
+        for parent in parents:
+            if not isinstance(section.get(parent), dict):
+                section[parent] = {}
+            section = section[parent]
+        section[last] = value
+    return parse_settings(config)
+
+
+def table_cells(settings: Settings, grid: TableSettings) -> dict[tuple[str, str], Settings]:
+    """Each cell's own settings, by row and column."""
+    for keys in (*grid.rows.values(), *grid.columns.values()):
+        for key in keys:
+            if key.partition(".")[0] in FOR_THE_WHOLE_RUN or key == "cv.permutations":
+                raise InputError(f"table: {key} holds for the whole run. Set it outside the table.")
+    return {
+        (row, column): with_overrides(settings, row_keys | column_keys)
+        for row, row_keys in grid.rows.items()
+        for column, column_keys in grid.columns.items()
+    }
