@@ -28,7 +28,7 @@ data:
   path: null
   sheet: null
   fields: null
-  label: label
+  label: null
   positive: null
   multiclass: false
   columns: null
@@ -153,8 +153,7 @@ hydra:
 
       In a checkout, `python run.py` is the same command.
 
-      task: evaluate, check, features, predict, compare, horizon, simulate, surrogates, monitor,
-            table, interpolation, holdout, learning_curve
+      ${tiltcast_tasks:}
       $APP_CONFIG_GROUPS
       Any of these keys can be set as key.name=value (see docs/configuration.md):
 

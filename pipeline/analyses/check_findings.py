@@ -1,115 +1,77 @@
-"""What task=check has to say: its verdict, its warnings, and what is odd in each subject."""
+"""What task=check finds odd, in the cohort and in each subject. None of it excludes."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from pipeline.analyses.cohort_check import Check
 from pipeline.cohort.alignment import ASSUMED
-from pipeline.cohort.inclusion_rules import commonest_exclusion
+from pipeline.findings import Finding, doubt, note
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_eeg
-from pipeline.study.checks import beat_warnings, from_tilt, shortcut_warnings, tilt_warnings
-from pipeline.study.inclusion import FEWEST_IN_A_CLASS
-
-OTHER_SIZE = "check its unit"
+from pipeline.study import checks
 
 
-def verdict(check: Check, warnings: Sequence[str]) -> str:
-    if check.obstacle:
-        return f"No study can run yet. {check.obstacle}"
-    inclusion = check.inclusion
-    total, kept = len(inclusion.cohort.subjects), len(inclusion.subjects)
-    if not kept:
-        return (
-            f"All {total} subjects would be excluded. {commonest_exclusion(inclusion.exclusions)}"
-        )
-    who = f"All {total}" if kept == total else f"{kept} of {total}"
-    count = len(inclusion.units)
-    cautions = {0: "no warnings", 1: "one warning"}.get(len(warnings), f"{len(warnings)} warnings")
-    too_few = any(size < FEWEST_IN_A_CLASS for size in _class_sizes(check).values())
-    return (
-        f"{who} subjects would enter the study, with {count} channel{'s' * (count > 1)} "
-        f"and {cautions}."
-    ) + f" A study needs at least {FEWEST_IN_A_CLASS} subjects with each label." * too_few
-
-
-def cohort_warnings(check: Check, findings: Mapping[str, list[str]]) -> list[str]:
+def cohort_findings(check: Check, by_subject: Mapping[str, list[Finding]]) -> list[Finding]:
     return [
-        *([f"Training would stop. {check.label_fault}"] if check.label_fault else []),
-        *check.inclusion.cohort.warnings,
-        *tilt_warnings(check.tilt_times),
-        *shortcut_warnings(check.shortcuts or ()),
-        *beat_warnings({name: each.beat_notes for name, each in check.inspections.items()}),
-        *_other_warnings(check, findings),
+        *([doubt("label_fault", text=str(check.label_fault))] if check.label_fault else []),
+        *checks.manifest(check.inclusion.cohort),
+        *checks.tilt_times(check.tilt_times),
+        *checks.shortcuts(check.shortcuts or ()),
+        *checks.beats({name: each.beat_notes for name, each in check.inspections.items()}),
+        *_small_classes(check),
+        *_doubtful_files(check, by_subject),
     ]
 
 
-def subject_findings(check: Check) -> dict[str, list[str]]:
-    """What looks wrong in each subject, the gravest first. None of it excludes."""
-    found, in_channels = {}, _channel_findings(check.facts)
-    for subject, inspection in check.inspections.items():
-        found[subject] = [*inspection.beat_notes, *in_channels.get(subject, ())]
-        if rise := check.tilt_times.distant.get(subject):
-            remark = f"the heart rate rises by {rise.bpm:.0f} bpm, {from_tilt(rise.onset_s)}"
-            found[subject].insert(0, remark)
+def subject_findings(check: Check) -> dict[str, list[Finding]]:
+    """The gravest first."""
+    found = {
+        subject: [note("own_beats", text=text) for text in inspection.beat_notes]
+        for subject, inspection in check.inspections.items()
+    }
+    for subject, rise in check.tilt_times.distant.items():
+        found[subject].insert(0, note("own_rise", bpm=rise.bpm, onset_s=rise.onset_s))
+    for subject, finding in _channels(check.facts):
+        found[subject].append(finding)
     return found
 
 
-def _class_sizes(check: Check) -> dict[str, int]:
+def class_sizes(check: Check) -> dict[str, int]:
     counts = Counter(subject.label for subject in check.inclusion.subjects)
     return {label: counts[label] for label in check.inclusion.cohort.classes if counts}
 
 
-def _other_warnings(check: Check, findings: Mapping[str, list[str]]) -> Iterator[str]:
-    folds, facts = check.settings.cv.folds, check.facts
-    for label, size in _class_sizes(check).items():
-        if size < folds:
-            yield (
-                f"Only {size} subjects with the label '{label}' remain, "
-                f"and cv.folds={folds} needs at least {folds}."
-            )
+def _small_classes(check: Check) -> Iterator[Finding]:
+    for label, size in class_sizes(check).items():
+        if size < check.settings.cv.folds:
+            yield doubt("small_class", label=label, count=size, folds=check.settings.cv.folds)
+
+
+def _doubtful_files(check: Check, by_subject: Mapping[str, list[Finding]]) -> Iterator[Finding]:
+    facts = check.facts
     for name, own in facts[facts["implausible"] > 0.1 * facts["values"]].groupby("channel"):
-        yield (
-            f"Over a tenth of the values of {name} are implausible in {len(own)} of the "
-            f"subjects, such as {own['subject'].iloc[0]}. Check the column and its unit."
-        )
-    if odd := [name for name, remarks in findings.items() if OTHER_SIZE in str(remarks)]:
-        yield (
-            f"A channel is of another size than in the rest of the cohort in {len(odd)} of the "
-            f"subjects, such as {odd[0]}. Check its unit."
-        )
+        yield doubt("implausible", channel=name, count=len(own), example=own["subject"].iloc[0])
+    if odd := [s for s, own in by_subject.items() if any(f.kind == "own_size" for f in own)]:
+        yield doubt("other_size", count=len(odd), example=odd[0])
     if assumed := [name for name, each in check.inspections.items() if ASSUMED in each.notes]:
-        yield (
-            f"In {len(assumed)} of the subjects, such as {assumed[0]}, {ASSUMED}. "
-            "If they did not, state their offsets in the manifest."
-        )
+        yield doubt("assumed_start", count=len(assumed), example=assumed[0], text=ASSUMED)
 
 
-def _channel_findings(facts: pd.DataFrame) -> dict[str, list[str]]:
-    """For each subject, what looks wrong in its known channels."""
-    found: dict[str, list[str]] = {}
+def _channels(facts: pd.DataFrame) -> Iterator[tuple[str, Finding]]:
     usual = facts.groupby(["channel", "unit"])["typical"].transform("median")
     for row, median in zip(facts.to_dict("records"), usual, strict=True):
-        name, known = row["channel"], channel(row["channel"])
+        subject, name, known = row["subject"], row["channel"], channel(row["channel"])
         # A surrogate that cannot be measured matters only if it excludes, and that is said.
         if known is None or np.isnan(row["lost"]):
             continue
-        remarks = []
-        if row["implausible"]:
-            remarks.append(
-                f"{name} has {row['implausible']:,} implausible "
-                f"value{'s' * (row['implausible'] > 1)}, outside {known.low:g} to {known.high:g} "
-                f"{known.unit}"
-            )
+        if count := row["implausible"]:
+            yield subject, note("own_implausible", channel=name, count=count, known=known)
         if row["flat"] or not row["values"]:
-            remarks.append(f"{name} {'never changes' if row['flat'] else 'has no values'}")
+            yield subject, note("own_flat", channel=name, has_values=row["flat"])
         elif (name in BEAT_CHANNELS and known.low > 0) or is_eeg(name):
             ratio = row["typical"] / median if median > 0 else 1.0
             limit = 20 if is_eeg(name) else 5
             if ratio > limit or ratio < 1 / limit:
-                remarks.append(f"{name} is {ratio:.3g} times the cohort's: {OTHER_SIZE}")
-        if remarks:
-            found.setdefault(row["subject"], []).extend(remarks)
-    return found
+                yield subject, note("own_size", channel=name, ratio=ratio)

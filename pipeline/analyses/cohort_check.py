@@ -39,9 +39,9 @@ def check_cohort(runner: Runner, settings: Settings) -> Check:
     recipe, data = make_recipe(settings), settings.data
     label_fault = obstacle = None
     try:
-        cohort = load_cohort(runner, data, settings.simulate)
+        cohort = load_cohort(runner, settings)
     except InputError as error:
-        cohort, label_fault = load_cohort(runner, data, settings.simulate, need_labels=False), error
+        cohort, label_fault = load_cohort(runner, settings, need_labels=False), error
     covariates(cohort, data.covariates)  # a misspelt one is refused now
     try:
         inclusion = survey_cohort(runner, cohort, recipe, data)

@@ -11,7 +11,6 @@ from pipeline.learning.statistics.metrics import (
     inflation_for,
     overall_metrics,
 )
-from pipeline.study.checks import surprise
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.scores import EarlyStop, Scores, per_class_metrics, subgroup_aucs
 
@@ -20,7 +19,6 @@ from pipeline.study.scores import EarlyStop, Scores, per_class_metrics, subgroup
 class External:
     inclusion: Inclusion
     scores: Scores
-    doubts: list[str]
 
 
 def validate(
@@ -48,4 +46,4 @@ def validate(
         EarlyStop(decision_metrics(found, None) if found.binary else {}),
         subgroups=subgroup_aucs(found, new.subjects),
     )
-    return External(new, scores, list(surprise(scores.auc.mean, inclusion.cohort.simulated)))
+    return External(new, scores)

@@ -1,6 +1,6 @@
 """How each parameter changes while the systolic pressure falls, over a cohort."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +14,11 @@ from pipeline.features.fall_table import (
     read_course,
     sample_instants,
 )
+from pipeline.findings import Finding, doubt, note
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
+from pipeline.study import checks
 from pipeline.study.inclusion import Inclusion, require_subjects
 from pipeline.study.loading import load_cohort, read_each, read_options, refuse_if_strict
 
@@ -32,7 +34,7 @@ class Falls:
 
 def measure_courses(runner: Runner, settings: Settings) -> tuple[Inclusion, dict[str, Course]]:
     names = _parameters(settings.data.channels)
-    cohort = load_cohort(runner, settings.data, settings.simulate)
+    cohort = load_cohort(runner, settings)
     reading = read_options(settings.data)
     calls = [(subject, reading, names) for subject in cohort.subjects]
     courses, exclusions = {}, {}
@@ -66,6 +68,15 @@ def compare_falls(
     samples.insert(1, "label", samples["subject"].map({s.id: s.label for s in inclusion.subjects}))
     classes = [label for label in inclusion.cohort.classes if label in set(samples["label"])]
     return Falls(inclusion, courses, absent, samples, change_table(samples, names, classes))
+
+
+def check_falls(falls: Falls) -> Iterator[Finding]:
+    yield from checks.manifest(falls.inclusion.cohort)
+    yield from checks.beats({s: each.notes for s, each in falls.courses.items()}, in_epochs=False)
+    if falls.inclusion.groups is not None:
+        yield doubt("repeated_people")
+    if "ADR" in set(falls.table["parameter"]):
+        yield note("adr")
 
 
 def _parameters(named: Sequence[str] | None) -> list[str]:

@@ -1,14 +1,15 @@
 """Features chosen on one part of the cohort, and judged on the rest."""
 
+from functools import partial
+
 import numpy as np
 
-from pipeline.analyses.series import Variation, score_row
-from pipeline.errors import InputError
+from pipeline.analyses.series import Series, Turn, Variation, variation
 from pipeline.learning.folds import split_cohort
 from pipeline.learning.statistics.metrics import fold_aucs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings, with_overrides
-from pipeline.study.checks import doubts
+from pipeline.study.checks import check_study
 from pipeline.study.configured_procedure import make_procedure
 from pipeline.study.cross_validation import CrossValidation, cross_validate, shared_rows
 from pipeline.study.dataset import Dataset
@@ -17,10 +18,8 @@ CHOOSING_FOLDS = 10
 PARTS = ("The choosing part", "The rest, best fold's features", "The rest, worst fold's features")
 
 
-def judge_split(
-    runner: Runner, settings: Settings, dataset: Dataset, share: float
-) -> dict[str, Variation]:
-    """The scores of each of `PARTS`, when `share` of the subjects choose the features."""
+def judge_splits(runner: Runner, settings: Settings, dataset: Dataset) -> Series:
+    """The scores of each of `PARTS`, for each share of the subjects that choose the features."""
     y, groups = dataset.inclusion.labels, dataset.inclusion.groups
 
     def validate(subjects: np.ndarray, columns: np.ndarray | slice, keys: dict) -> CrossValidation:
@@ -30,7 +29,7 @@ def judge_split(
         with shared_rows(runner, features, y[subjects], people) as rows:
             return cross_validate(runner, rows, rows.folds(own.cv, own.seed), make_procedure(own))
 
-    try:
+    def judge(share: float) -> list[Variation]:
         first, rest = split_cohort(y, groups, share, settings.seed)
         choosing = validate(first, slice(None), {"cv.folds": CHOOSING_FOLDS, "cv.repeats": 1})
         aucs = fold_aucs(choosing.predictions)
@@ -38,8 +37,12 @@ def judge_split(
             validate(rest, choosing.results[fold].columns, {"selection.name": "none"})
             for fold in (aucs.argmax(), aucs.argmin())
         ]
-    except InputError as error:
-        return dict.fromkeys(PARTS, Variation({"note": str(error)}))
-    doubted = doubts(settings.data, dataset, choosing, float(aucs.mean()))
-    found = (Variation(score_row(validation), doubted) for validation in (choosing, *judged))
-    return dict(zip(PARTS, found, strict=True))
+        findings = check_study(settings, dataset, choosing, float(aucs.mean()))
+        return [variation(validation, findings) for validation in (choosing, *judged)]
+
+    turns = []
+    for share in settings.holdout.shares:
+        split = f"{100 * share:g}/{100 - 100 * share:g}"
+        places = [(split, part) for part in PARTS]
+        turns.append(Turn(f"Split {split}", places, partial(judge, share), size=np.nan))
+    return Series(["row", "column"], turns, runner.terminal)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,22 +11,21 @@ import pandas as pd
 
 from pipeline.advice import override
 from pipeline.analyses.one_patient import patient_cohort
+from pipeline.analyses.prediction_checks import check_prediction
 from pipeline.cohort.inclusion_rules import TooFewSubjects
-from pipeline.cohort.subjects import Cohort
 from pipeline.errors import InputError
 from pipeline.features.plain_names import plain_name
 from pipeline.features.ready_table import ReadyTable
+from pipeline.findings import Finding, note
 from pipeline.learning.models.explanation import Attributions, explain
 from pipeline.learning.tables import attribution_table, probability_columns
-from pipeline.plugins.importing import single_digest
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings, with_overrides
 from pipeline.signals.cleaning import OUTLIER_LIMITS
-from pipeline.study.checks import beat_warnings, tilt_warnings
+from pipeline.study.checks import surprise
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import Dataset, extract
 from pipeline.study.inclusion import (
-    DEMOGRAPHICS,
     Inclusion,
     require_channels,
     require_subjects,
@@ -35,14 +33,11 @@ from pipeline.study.inclusion import (
 )
 from pipeline.study.loading import load_cohort
 from pipeline.study.saved_model import SavedModel, Training, overlap
-from pipeline.study.tilt_times import check_tilt_times
 
 if TYPE_CHECKING:
     from pipeline.analyses.external_validation import External
 
 REASONS = 3
-NAMED = 10  # subjects in a sentence
-LEVEL_FACTOR = 2.0  # beyond the training subjects' range by this much suggests another unit
 AT_CHANCE = "Do not rely on this: the model never beat chance in its own study."
 
 
@@ -54,13 +49,8 @@ class NewPredictions:
     attributions: Attributions
     effects: np.ndarray  # subjects x features: the SHAP values of the probability in `table`
     in_training: Mapping[str, str]  # subject -> how that shows
-    doubts: list[str]  # reasons not to trust the model
-    notes: list[str]  # about the new subjects
+    findings: list[Finding]
     external: External | None
-
-    @property
-    def cautions(self) -> list[str]:
-        return [*self.doubts, *self.notes]
 
     @property
     def reason_columns(self) -> list[str]:
@@ -81,8 +71,8 @@ def as_in_training(runner: Runner, settings: Settings, training: Training) -> Se
     saved["data.channels"] = list(training.channels) or None
     if saved["features"].get("name") == "table":
         saved["features"] = saved["features"] | {"path": settings.features.get("path")}
-    if settings.data.label == "label":
-        saved["data.label"] = training.reading.get("label", "label")
+    if settings.data.label is None:
+        saved["data.label"] = training.label_column
     for key in ("columns", "rate"):
         if getattr(settings.data, key) is None and training.reading.get(key):
             saved[f"data.{key}"] = training.reading[key]
@@ -102,7 +92,7 @@ def predict_cohort(
     """`settings` come from `as_in_training`."""
     fitted, training = model.fitted, model.training
     try:
-        inclusion, unused = _include(runner, settings, training, manifest)
+        inclusion = _include(runner, settings, training, manifest)
         dataset = extract(runner, inclusion, settings.data, training.features)
     except TooFewSubjects as error:
         if not settings.patient.files:
@@ -118,13 +108,12 @@ def predict_cohort(
     explained = np.ones_like(called) if len(training.classes) == 2 else called
     effects = attributions.values[np.arange(len(called)), :, explained]
     seen = overlap(runner, inclusion.subjects, training.participants)
-    measures = inclusion.recipe.features.measures if inclusion.recipe else {}
     table = pd.DataFrame(
         {
             "subject": features.index,
             **probability_columns(probabilities, training.classes),
             "decision": np.array(training.classes)[called],
-            **_reasons(effects, features, measures),
+            **_reasons(effects, features, inclusion.measures),
             "in_training": features.index.isin(list(seen)),
         }
     )
@@ -135,82 +124,32 @@ def predict_cohort(
     if training.beats_chance is False:
         table["warning"] = AT_CHANCE
 
-    doubts = list(_doubts(settings, training, inclusion))
-    notes = [*inclusion.cohort.warnings, *unused, *_notes(dataset, training, seen, measures)]
-    notes += beat_warnings({s.id: dataset.notes.get(s.id, ()) for s in inclusion.subjects})
-    notes += tilt_warnings(check_tilt_times(inclusion.cohort.subjects, inclusion.traits))
-    for name in DEMOGRAPHICS:
-        if getattr(settings.patient, name) is not None and name not in training.covariates:
-            notes.append(f"The model does not use the {name}, so patient.{name} changes nothing.")
-    external = None
+    findings, external = check_prediction(settings, training, dataset, seen), None
     if "label" in table:
-        from pipeline.analyses.external_validation import (
-            validate,  # slow to import, and seldom needed
-        )
+        from pipeline.analyses.external_validation import validate  # slow, and seldom needed
 
         if external := validate(inclusion, probabilities, fitted.threshold, seen):
-            doubts += external.doubts
+            findings += surprise(external.scores.auc.mean, inclusion.cohort.simulated)
         else:
-            notes.append(
-                "There is no validation: that takes new, labelled subjects of every class."
-            )
-    return NewPredictions(
-        model, dataset, table, attributions, effects, seen, doubts, notes, external
-    )
-
-
-def _doubts(settings: Settings, training: Training, inclusion: Inclusion) -> Iterator[str]:
-    if training.simulated and not inclusion.cohort.simulated:
-        yield "The model was trained on simulated data: its output means nothing here."
-    if training.beats_chance is False:
-        yield "In its own study the model was not shown to be better than chance."
-    if training.beats_chance is None:
-        yield (
-            "The model does not record whether it beat chance. Look at its study's report, or "
-            "give the whole run's folder as from_run."
-        )
-    yield from (f"About the model's training: {doubt}" for doubt in training.doubts)
-    if _function_changed(training, inclusion):
-        yield (
-            f"{settings.features['function']}, or a module that it uses, has changed since the "
-            "model was trained. If it now computes something else, these predictions are wrong."
-        )
-
-
-def _function_changed(training: Training, inclusion: Inclusion) -> bool:
-    if training.function_digest:
-        function = str(training.preprocessing["features"].get("function"))
-        module = sys.modules.get(function.replace(":", ".").rpartition(".")[0])
-        return module is None or training.function_digest != single_digest(module)
-    now = inclusion.recipe.features.own_sources() if inclusion.recipe else {}
-    then = training.function_sources
-    return any(then.get(module, digest) != digest for module, digest in now.items())
-
-
-def _cohort(
-    runner: Runner, settings: Settings, training: Training, manifest: pd.DataFrame | None
-) -> Cohort:
-    if settings.patient.files:
-        return patient_cohort(settings.patient, training)
-    return load_cohort(
-        runner,
-        settings.data,
-        settings.simulate,
-        manifest,
-        need_labels=False,
-        need_files=settings.features["name"] != "table",
-        classes=training.classes,
-    )
+            findings.append(note("no_validation"))
+    return NewPredictions(model, dataset, table, attributions, effects, seen, findings, external)
 
 
 def _include(
     runner: Runner, settings: Settings, training: Training, manifest: pd.DataFrame | None
-) -> tuple[Inclusion, list[str]]:
-    """The subjects that have what the model needs, and notes on channels that it does not need."""
+) -> Inclusion:
+    """The subjects that have what the model needs."""
     recipe = feature_source(settings)
-    cohort = replace(_cohort(runner, settings, training, manifest), classes=tuple(training.classes))
+    classes, need_files = tuple(training.classes), not isinstance(recipe, ReadyTable)
+    if settings.patient.files:
+        cohort = patient_cohort(settings.patient, training)
+    else:
+        cohort = load_cohort(
+            runner, settings, manifest, need_labels=False, need_files=need_files, classes=classes
+        )
+    cohort = replace(cohort, classes=classes)
     if isinstance(recipe, ReadyTable):
-        return Inclusion(cohort, {}, ready=recipe), []
+        return Inclusion(cohort, {}, ready=recipe)
     if set(training.features) <= set(training.covariates):
         needed = []
     else:
@@ -227,17 +166,7 @@ def _include(
             "patient.files and patient.tilt."
         )
     require_subjects(inclusion)
-    surveys = [inclusion.surveys[subject.id] for subject in inclusion.subjects]
-    differing = [
-        name
-        for name, channel in training.channels.items()
-        if any(survey.units.get(name) != channel.unit for survey in surveys)
-    ]
-    note = (
-        f"Some recordings lack {', '.join(differing)}, or differ from training in the unit. "
-        "The model's features do not use them."
-    )
-    return inclusion, [note] if differing else []
+    return inclusion
 
 
 def _reasons(
@@ -255,40 +184,3 @@ def _reasons(
         ]
         for rank, columns in enumerate(order.T)
     }
-
-
-def _notes(
-    dataset: Dataset, training: Training, seen: Mapping[str, str], measures: Mapping[str, str]
-) -> Iterator[str]:
-    if seen:
-        lists = [
-            f"{_some([subject for subject in seen if seen[subject] == how])} ({how})"
-            for how in dict.fromkeys(seen.values())
-        ]
-        yield (
-            f"Also in training, so scored too well and left out of any validation: "
-            f"{'; '.join(lists[:NAMED])}. In predictions.csv, in_training marks them all."
-        )
-    for name, levels in dataset.levels.items():
-        known = training.channels[name]
-        odd = levels[
-            (levels < known.lowest / LEVEL_FACTOR) | (levels > known.highest * LEVEL_FACTOR)
-        ]
-        if len(odd):
-            yield (
-                f"{name} is about {odd.median():.3g} in {_some(list(odd.index))}, but was "
-                f"{known.lowest:.3g} to {known.highest:.3g} {known.unit} in training. If its unit "
-                "differs, say so in data.units."
-            )
-    undefined = dataset.features.isna()
-    if gaps := list(undefined.index[undefined.any(axis=1)]):
-        example = plain_name(str(undefined.sum().idxmax()), measures)
-        yield (
-            f"For {_some(gaps)} a feature is "
-            f"undefined, such as '{example}', and the training median stands in for it."
-        )
-
-
-def _some(subjects: list[str]) -> str:
-    more = len(subjects) - NAMED
-    return ", ".join(subjects[:NAMED]) + (f" and {more} more" if more > 0 else "")

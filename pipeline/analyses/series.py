@@ -1,6 +1,6 @@
 """Series of studies that differ in one respect: the time since the tilt, a setting, a split."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 from pipeline.cohort.inclusion_rules import TooFewSubjects
 from pipeline.errors import InputError
 from pipeline.features.recipe import Recipe
-from pipeline.learning.statistics.metrics import overall_metrics
+from pipeline.findings import Finding, Weight
+from pipeline.learning.statistics.metrics import fold_aucs, overall_metrics
 from pipeline.runtime.terminal import Terminal
 from pipeline.study.cross_validation import CrossValidation
 from pipeline.study.results import Results
@@ -24,17 +25,17 @@ class Variation:
     """What is kept of one study. One that could not be run has a note in place of its AUC."""
 
     scores: dict[str, Any]  # by `SCORE_COLUMNS`
-    doubts: Sequence[str] = ()
+    fold_aucs: np.ndarray | None = None
+    findings: Sequence[Finding] = ()
     exclusions: Mapping[str, str] = field(default_factory=dict)
-    simulated: bool = False
     baselines: pd.DataFrame | None = None
 
 
-def score_row(validation: CrossValidation) -> dict[str, Any]:
+def variation(validation: CrossValidation, findings: Sequence[Finding]) -> Variation:
     results, found = validation.results, validation.predictions
     auc = overall_metrics(found)["auc"]
     fallbacks = sum(result.fallback for result in results)
-    return {
+    scores = {
         "n_subjects": len(found.y) // found.repeats,
         "auc": auc.mean,
         "low": auc.low,
@@ -42,47 +43,68 @@ def score_row(validation: CrossValidation) -> dict[str, Any]:
         "n_features": float(np.mean([len(result.columns) for result in results])),
         "note": f"Boruta fell back in {fallbacks} of {len(results)} folds" if fallbacks else "",
     }
+    return Variation(scores, fold_aucs(found), findings)
 
 
-def try_variation(study: Callable[[], Results], terminal: Terminal) -> Variation:
-    try:
-        results = study()
-    except InputError as error:
-        terminal.say(f"Skipped: {error}")
-        left, exclusions = 0, {}
-        if isinstance(error, TooFewSubjects):
-            left, exclusions = error.remaining, dict(error.exclusions)
-        return Variation({"n_subjects": left, "note": str(error)}, exclusions=exclusions)
-    exclusions = results.dataset.inclusion.exclusions
-    row = score_row(results.validation)
-    return Variation(row, results.doubts, exclusions, results.simulated, results.baselines)
+def of_study(results: Results) -> list[Variation]:
+    kept, exclusions = (
+        variation(results.validation, results.findings),
+        results.dataset.inclusion.exclusions,
+    )
+    return [replace(kept, exclusions=exclusions, baselines=results.baselines)]
 
 
-def all_doubts(variations: Iterable[Variation]) -> list[str]:
-    return list(dict.fromkeys(doubt for each in variations for doubt in each.doubts))
+@dataclass(frozen=True)
+class Turn:
+    """A piece of work that gives a variation for each of its places in the series."""
+
+    heading: str
+    places: Sequence[tuple]
+    run: Callable[[], Sequence[Variation]]
+    size: float = 0  # its `n_subjects` if it cannot be run
 
 
-def score_table(variations: Mapping[tuple, Variation], keys: list[str]) -> pd.DataFrame:
-    """A row a variation, whose place in the series fills the columns `keys`."""
-    rows = [dict(zip(keys, place, strict=True)) | v.scores for place, v in variations.items()]
-    table = pd.DataFrame(rows, columns=keys + SCORE_COLUMNS)
-    if table["auc"].isna().all():
-        raise InputError(f"No study could be run. {table['note'].iloc[0]}")
-    return table
+class Series:
+    def __init__(self, keys: list[str], turns: Sequence[Turn], terminal: Terminal) -> None:
+        """Runs the turns. A variation's place fills the columns `keys` of the tables."""
+        self.keys, self.variations = keys, dict[tuple, Variation]()
+        for turn in turns:
+            terminal.say(f"\n{turn.heading}")
+            try:
+                found = turn.run()
+            except InputError as error:
+                terminal.say(f"Skipped: {error}")
+                size, exclusions = turn.size, dict[str, str]()
+                if isinstance(error, TooFewSubjects):
+                    size, exclusions = error.remaining, dict(error.exclusions)
+                scores = {"n_subjects": size, "note": str(error)}
+                found = [Variation(scores, exclusions=exclusions)] * len(turn.places)
+            self.variations.update(zip(turn.places, found, strict=True))
+        found_in_all = (finding for each in self.variations.values() for finding in each.findings)
+        # The notes on each study's learning would drown these, and the table has their gist.
+        self.findings = [
+            f for f in found_in_all if f.weight is Weight.DOUBT or f.kind == "unmeasured"
+        ]
 
+    def scores(self) -> pd.DataFrame:
+        rows = [dict(zip(self.keys, p, strict=True)) | v.scores for p, v in self.variations.items()]
+        table = pd.DataFrame(rows, columns=self.keys + SCORE_COLUMNS)
+        if table["auc"].isna().all():
+            raise InputError(f"No study could be run. {table['note'].iloc[0]}")
+        return table
 
-def baseline_table(variations: Mapping[tuple, Variation], keys: list[str]) -> pd.DataFrame:
-    tables = {place: v.baselines for place, v in variations.items() if v.baselines is not None}
-    return pd.concat(tables, names=[*keys, None]).reset_index(keys).reset_index(drop=True)
+    def baselines(self) -> pd.DataFrame:
+        tables = {p: v.baselines for p, v in self.variations.items() if v.baselines is not None}
+        table = pd.concat(tables, names=[*self.keys, None])
+        return table.reset_index(self.keys).reset_index(drop=True)
 
-
-def exclusion_table(variations: Mapping[tuple, Variation], key: str) -> pd.DataFrame:
-    rows = [
-        (subject, reason, "; ".join(place) if len(place) > 1 else place[0])
-        for place, variation in variations.items()
-        for subject, reason in sorted(variation.exclusions.items())
-    ]
-    return pd.DataFrame(rows, columns=["subject", "reason", key])
+    def exclusions(self, key: str) -> pd.DataFrame:
+        rows = [
+            (subject, reason, "; ".join(place) if len(place) > 1 else place[0])
+            for place, each in self.variations.items()
+            for subject, reason in sorted(each.exclusions.items())
+        ]
+        return pd.DataFrame(rows, columns=["subject", "reason", key])
 
 
 def at_horizon(recipe: Recipe, minutes: float) -> Recipe:

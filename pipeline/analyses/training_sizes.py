@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from pipeline.analyses.series import Variation, all_doubts, score_row, score_table
-from pipeline.errors import InputError
+from pipeline.analyses.series import Series, Turn, Variation, variation
+from pipeline.findings import Finding
 from pipeline.learning.folds import Fold, derive_seed
-from pipeline.learning.single_model import Procedure
 from pipeline.learning.statistics.metrics import fold_aucs
 from pipeline.learning.statistics.significance import corrected_t_test
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
-from pipeline.study.checks import doubts
+from pipeline.study.checks import check_study
+from pipeline.study.configured_procedure import make_procedure
 from pipeline.study.cross_validation import cross_validate, shared_rows
 from pipeline.study.dataset import Dataset
 
@@ -34,7 +35,7 @@ class Gain:
 class LearningCurve:
     table: pd.DataFrame  # a row a share; `n_subjects` is a fold's training set, on average
     gain: Gain | None  # None if there is only one size
-    doubts: list[str]
+    findings: list[Finding]
 
 
 def shrink(fold: Fold, y: np.ndarray, groups: np.ndarray | None, share: float) -> Fold:
@@ -54,29 +55,26 @@ def shrink(fold: Fold, y: np.ndarray, groups: np.ndarray | None, share: float) -
     return replace(fold, train=fold.train[np.isin(people, kept)])
 
 
-def learning_curve(
-    runner: Runner, settings: Settings, dataset: Dataset, procedure: Procedure
-) -> LearningCurve:
+def learning_curve(runner: Runner, settings: Settings, dataset: Dataset) -> LearningCurve:
+    def study(folds: list[Fold], size: int) -> list[Variation]:
+        validation = cross_validate(runner, rows, folds, procedure)
+        auc = float(fold_aucs(validation.predictions).mean())
+        found = variation(validation, check_study(settings, dataset, validation, auc))
+        return [replace(found, scores=found.scores | {"n_subjects": size})]
+
     y, groups = dataset.inclusion.labels, dataset.inclusion.groups
-    studies: dict[tuple, Variation] = {}
-    aucs: dict[int, np.ndarray] = {}  # each fold's, by the size of the training sets
+    procedure, turns = make_procedure(settings), []
     with shared_rows(runner, dataset.features, y, groups) as rows:
         whole = rows.folds(settings.cv, settings.seed)
         for share in sorted(set(settings.learning_curve.shares)):
             folds = [shrink(fold, y, groups, share) for fold in whole]
             size = round(np.mean([len(fold.train) for fold in folds]))
-            runner.terminal.say(f"\nWith {100 * share:g}% of each training fold: {size} subjects")
-            try:
-                validation = cross_validate(runner, rows, folds, procedure)
-            except InputError as error:
-                runner.terminal.say(f"Skipped: {error}")
-                studies[share,] = Variation({"n_subjects": size, "note": str(error)})
-                continue
-            aucs[size] = fold_aucs(validation.predictions)
-            doubted = doubts(settings.data, dataset, validation, float(aucs[size].mean()))
-            studies[share,] = Variation(score_row(validation) | {"n_subjects": size}, doubted)
-    table = score_table(studies, ["share"])
-    return LearningCurve(table, _gain(aucs, settings.cv.folds), all_doubts(studies.values()))
+            heading = f"With {100 * share:g}% of each training fold: {size} subjects"
+            turns.append(Turn(heading, [(share,)], partial(study, folds, size), size))
+        series = Series(["share"], turns, runner.terminal)
+    kept = series.variations.values()
+    aucs = {v.scores["n_subjects"]: v.fold_aucs for v in kept if v.fold_aucs is not None}
+    return LearningCurve(series.scores(), _gain(aucs, settings.cv.folds), series.findings)
 
 
 def _gain(aucs: dict[int, np.ndarray], folds: int) -> Gain | None:

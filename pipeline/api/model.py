@@ -12,7 +12,8 @@ from pipeline.analyses.prediction import as_in_training, predict_cohort
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.cli.composition import compose_settings
 from pipeline.errors import InputError
-from pipeline.reports.score_outputs import print_caveats
+from pipeline.reports.score_outputs import print_findings
+from pipeline.reports.sentences import sentences
 from pipeline.settings.settings import with_overrides
 from pipeline.study.saved_model import SavedModel, read_saved_model
 
@@ -52,7 +53,8 @@ class Model:
             with runner_for(settings) as runner:
                 settings = as_in_training(runner, settings, self._saved.training)
                 found = predict_cohort(runner, settings, self._saved, frame)
-                print_caveats(found.dataset.inclusion.exclusions, found.cautions, runner.terminal)
+                unscored = found.dataset.inclusion.exclusions.items()
+                print_findings((), sentences(found.findings), runner.terminal, unscored)
         return found.table
 
     def predict_proba(self, features: pd.DataFrame) -> np.ndarray:

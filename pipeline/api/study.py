@@ -19,14 +19,16 @@ from pipeline.cli.run_records import recorded
 from pipeline.errors import InputError
 from pipeline.learning.tables import mean_attributions
 from pipeline.options import flatten
-from pipeline.reports.evaluation_page import study_cautions, study_verdict
+from pipeline.reports.evaluation_page import study_verdict
 from pipeline.reports.score_outputs import as_json
-from pipeline.reports.study_outputs import save_study
+from pipeline.reports.sentences import sentences
+from pipeline.reports.study_outputs import save_study, worded_model
 from pipeline.reports.wording import metrics_table
 from pipeline.runtime.outputs import SIMULATED
 from pipeline.runtime.run_folder import RunFolder, now
 from pipeline.runtime.terminal import Terminal, printable
 from pipeline.settings.settings import Settings, with_overrides
+from pipeline.settings.task_list import OUTPUTS
 from pipeline.settings.unused_keys import ignored_note
 from pipeline.study.results import Results
 from pipeline.study.stages import run_as_set
@@ -65,17 +67,16 @@ class Study:
     """
 
     def __init__(self, results: Results, history: _History) -> None:
-        assert results.model is not None
         self._results, self._history = results, history
         self.verdict = study_verdict(results)
-        self.cautions = [*study_cautions(results), *[SIMULATED] * results.simulated]
+        self.cautions = [*sentences(results.findings), *[SIMULATED] * results.simulated]
         self.metrics = pd.DataFrame(as_json(results.scores.metrics)).T
         # Copies, so that what is saved is what was found, whatever a notebook does to these.
         self.predictions = results.predictions.copy()
         reasons = sorted(results.dataset.inclusion.exclusions.items())
         self.exclusions = pd.DataFrame(reasons, columns=["subject", "reason"])
         resources = results.settings.model_dump(include={"cache_dir", "cache", "n_jobs"})
-        self.model = Model(results.model, flatten(resources))
+        self.model = Model(worded_model(results), flatten(resources))
 
     @cached_property
     def features(self) -> pd.DataFrame:
@@ -112,7 +113,8 @@ class Study:
         path = Path(folder).expanduser()
         path.mkdir(parents=True, exist_ok=True)
         results, history = self._results, self._history
-        with as_guest(), RunFolder(path, history.overrides, "Choose another folder.") as claimed:
+        claimed = RunFolder(path, history.overrides, OUTPUTS, "Choose another folder.")
+        with as_guest(), claimed:
             claimed.record(**history.facts)
             claimed.note_work(history.stage_seconds, history.data_files)
             claimed.log("\n".join([*history.said, printable(repr(self))]))

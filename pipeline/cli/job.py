@@ -16,6 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.cli.config_errors import explain_error
+from pipeline.cli.hydra_internals import IMPORTER
 from pipeline.cli.repeat import changes_since
 from pipeline.errors import InputError, SetupError
 from pipeline.plugins.current_folder import search_current_folder
@@ -25,6 +26,7 @@ from pipeline.runtime.stopping import Stopped, signals_stop_the_work
 from pipeline.runtime.terminal import Terminal, printable
 from pipeline.runtime.workers import usable_cpus
 from pipeline.settings.settings import OF_THE_MACHINE, Settings, parse_settings
+from pipeline.settings.task_list import OUTPUTS
 from pipeline.settings.unused_keys import ignored_note
 
 USERS_ERRORS = (InputError, SetupError, Stopped, OSError, MemoryError, OmegaConfBaseException)
@@ -38,7 +40,7 @@ class Failure:
 def job(config: DictConfig, repeats: Path | None = None) -> float | Failure | None:
     """Returns the AUC where there is one. `repeats` is the run whose config.yaml this came from."""
     context = HydraConfig.get()
-    search_current_folder()
+    search_current_folder(IMPORTER)
     FILES_USED.clear()
     try:
         return _run(config, repeats)
@@ -68,6 +70,8 @@ def _exit_as_failed() -> None:
 def settings_digest(config: dict[str, Any]) -> str:
     """Recognises a job when its sweep is run again, perhaps on other machines."""
     own = {key: value for key, value in config.items() if key not in OF_THE_MACHINE}
+    if own.get("task") != "predict" and isinstance(data := own.get("data"), dict):
+        own["data"] = data | {"label": data.get("label") or "label"}  # which is what unset means
     return hashlib.sha256(repr(sorted(own.items())).encode()).hexdigest()
 
 
@@ -87,7 +91,8 @@ def _run(config: DictConfig, repeats: Path | None) -> float | None:
         )
     refuse_chdir(context)
     overrides = list(context.overrides.task)
-    with RunFolder(Path(context.runtime.output_dir), overrides) as folder, signals_stop_the_work():
+    folder = RunFolder(Path(context.runtime.output_dir), overrides, OUTPUTS)
+    with folder, signals_stop_the_work():
         resolved = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
         settings, terminal = parse_settings(resolved), Terminal(folder.log)
         folder.record(settings_digest=settings_digest(resolved))

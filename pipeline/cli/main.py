@@ -1,17 +1,16 @@
 """The Hydra application behind `python run.py` and `tiltcast`."""
 
-import argparse
 import atexit
 import gc
 import os
 import sys
+import textwrap
 
-from hydra import version
-from hydra._internal.utils import _run_hydra, get_args_parser
 from hydra.errors import HydraException
+from omegaconf import OmegaConf
 
-from pipeline.cli.composition import install_epoch_lengths
 from pipeline.cli.config_errors import check_choices, explain_error
+from pipeline.cli.hydra_internals import IMPORTER, command_parser, run_hydra
 from pipeline.cli.job import USERS_ERRORS, job
 from pipeline.cli.repeat import primary_config
 from pipeline.cli.sweep import Sweep
@@ -20,6 +19,7 @@ from pipeline.errors import describe
 from pipeline.plugins.current_folder import search_current_folder
 from pipeline.runtime.terminal import printable
 from pipeline.runtime.workers import ONE_THREAD
+from pipeline.settings.task_list import TASKS
 
 
 def main() -> None:
@@ -29,19 +29,16 @@ def main() -> None:
     atexit.register(gc.freeze)
     os.environ.update(ONE_THREAD)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and we word the message
-    if sys.version_info >= (3, 14):
-        # argparse now insists that help texts are strings, and one of Hydra 1.3's is not.
-        argparse.ArgumentParser._check_help = lambda parser, action: None  # type: ignore
-    search_current_folder()  # where users keep their own models and features
-    version.setbase("1.3")
-    install_epoch_lengths()
-    parser = get_args_parser()
+    search_current_folder(IMPORTER)  # where users keep their own models and features
+    listed = textwrap.fill(f"task: {', '.join(TASKS)}", 90, subsequent_indent=" " * 6)
+    OmegaConf.register_new_resolver("tiltcast_tasks", lambda: listed, replace=True)  # for --help
+    parser = command_parser()
     arguments = parser.parse_intermixed_args()
     sweep, failure = Sweep(), None
     try:
         check_choices(arguments.overrides)
         with primary_config(arguments) as earlier, sweep.supervising():
-            _run_hydra(arguments, parser, lambda config: job(config, earlier), None, None)
+            run_hydra(arguments, parser, lambda config: job(config, earlier))
     except (HydraException, *USERS_ERRORS) as error:
         failure = explain_error(error, arguments.overrides)
     except KeyboardInterrupt:

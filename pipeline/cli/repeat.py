@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
+from pipeline.cli.hydra_internals import temporary_store
 from pipeline.errors import InputError
 from pipeline.locations import CONF
 from pipeline.runtime.run_folder import read_record
@@ -40,13 +40,9 @@ def primary_config(arguments: Namespace) -> Iterator[Path | None]:
             "manifest and add its data.path, or repeat the call of run_study."
         )
     arguments.config_path, arguments.config_name = str(CONF), AS_RUN
-    store = ConfigStore.instance()
-    before = deepcopy(store.repo)
-    try:
+    with temporary_store() as store:
         _store(store, _found_from_here(stored, Path(record.get("cwd", "."))))
         yield file.parent
-    finally:
-        store.repo = before
 
 
 def changes_since(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:

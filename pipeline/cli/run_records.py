@@ -14,6 +14,7 @@ from pipeline.runtime.run_folder import RunFolder
 from pipeline.runtime.terminal import Terminal
 from pipeline.runtime.tracking import TrackedRun
 from pipeline.settings.settings import Settings, as_yaml, completed
+from pipeline.settings.task_list import TASKS
 from pipeline.settings.unused_keys import is_among, unused_keys
 
 
@@ -26,7 +27,7 @@ def recorded(folder: RunFolder, settings: Settings, terminal: Terminal) -> Itera
         code_digest=code_version(),
         versions={"Python": platform.python_version()} | library_versions(),
     )
-    outputs = Outputs(folder.path)
+    outputs = Outputs(folder.path, TASKS[settings.task].writes)
     outputs.write_config(as_yaml(settings))
     store = settings.mlflow
     if store.uri is None:

@@ -3,7 +3,7 @@
 import math
 import os
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
-from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from pipeline.advice import override
+from pipeline.cli.hydra_internals import as_current_job, in_place_of_plugin
 from pipeline.cli.job import Failure, refuse_chdir, settings_digest
 from pipeline.errors import InputError
 from pipeline.plugins.current_folder import safe_children
@@ -59,10 +59,10 @@ class Sweep:
 
         def supervised(config: DictConfig, **context: Any) -> Any:
             self._start(config, context)
-            with _replaced("instantiate_launcher", lambda **_: self):
+            with in_place_of_plugin("instantiate_launcher", lambda **_: self):
                 return instantiate(config=config, **context)
 
-        with _replaced("instantiate_sweeper", supervised):
+        with in_place_of_plugin("instantiate_sweeper", supervised):
             yield
 
     def _start(self, config: DictConfig, context: dict[str, Any]) -> None:
@@ -166,15 +166,6 @@ class Sweep:
         return -math.inf if self._optuna else math.nan  # Optuna's sweeper stops at NaN
 
 
-@contextmanager
-def _replaced(method: str, ours: Callable[..., Any]) -> Iterator[None]:
-    setattr(Plugins.instance(), method, ours)
-    try:
-        yield
-    finally:
-        delattr(Plugins.instance(), method)
-
-
 def _set_up_optuna(sweeper: DictConfig) -> None:
     if isinstance(sweeper.direction, str) and sweeper.direction != "maximize":  # else its default
         raise InputError(
@@ -202,13 +193,9 @@ def _as_override(subdir: str) -> str:
 def _digest_and_folder(config: DictConfig, number: int) -> tuple[str | None, Path]:
     with open_dict(config):
         config.hydra.job.num, config.hydra.job.id = number, f"id-{number}"
-    context = HydraConfig.instance()
-    before, digest = context.cfg, None
-    context.set_config(config)
-    try:
+    digest = None
+    with as_current_job(config):
         with suppress(OmegaConfBaseException):  # the job will say what is wrong
             own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
             digest = settings_digest(cast(dict, OmegaConf.to_container(own, resolve=True)))
         return digest, Path(config.hydra.sweep.dir, str(config.hydra.sweep.subdir))
-    finally:
-        context.cfg = before

@@ -125,11 +125,17 @@ def plain_name(feature: str, measures: Mapping[str, str]) -> str:
     if not match:
         return {"age": "Age", "sex": "Sex (1 is male)"}.get(feature, feature)
     epoch, name, measure = match.groups()
-    known = channel(name)
-    what = known.meaning if known else measures.get(name, name)
-    when = EPOCHS.get(epoch, epoch)
     words = measures.get(measure) or _calculator_words(measure)
-    return f"{what[0].upper()}{what[1:]}, {when}: {words}"
+    return f"{plain_source((epoch, name), measures)}: {words}"
+
+
+def plain_source(source: tuple[str, str], measures: Mapping[str, str]) -> str:
+    """("after", "SVI") as "Stroke volume index, after the tilt". A covariate has no epoch."""
+    epoch, name = source
+    if not epoch:
+        return plain_name(name, measures)
+    what = known.meaning if (known := channel(name)) else measures.get(name, name)
+    return f"{what[0].upper()}{what[1:]}, {EPOCHS.get(epoch, epoch)}"
 
 
 def _calculator_words(measure: str) -> str:

@@ -1,5 +1,6 @@
-"""What a worker does for one fold: select, then train and judge. Each is cached on its own."""
+"""The two steps in a fold: select, then train and judge. Each is cached on its own."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,19 @@ import numpy as np
 from pipeline.learning.blend import BlendPlan, BlendSelectionPlan
 from pipeline.learning.folds import Fold, FoldResult
 from pipeline.learning.models.explanation import explain
+from pipeline.learning.models.families import Family, holdout_scores
 from pipeline.learning.models.fitted_model import FittedModel
+from pipeline.learning.models.imputation import imputed
+from pipeline.learning.models.spaces import Params
 from pipeline.learning.single_model import ModelPlan, Selection, SelectionPlan, Trained
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """The plans of the two steps, for one model or for a blend."""
+
+    selection: SelectionPlan | BlendSelectionPlan
+    model: ModelPlan | BlendPlan
 
 
 def _rows(matrix: Path, rows: np.ndarray) -> np.ndarray:
@@ -66,3 +78,12 @@ def _judge(
         explain(model, rows) if explained else None,
         trained.members,
     )
+
+
+def baseline_scores(
+    table: Path | np.ndarray, y: np.ndarray, fold: Fold, family: Family, params: Params, engine: str
+) -> np.ndarray:
+    """An untuned model's raw scores of the fold's test rows, a column a class."""
+    X = imputed(np.asarray(np.load(table, "r")) if isinstance(table, Path) else table, fold.train)
+    train, test = X[fold.train], X[fold.test]
+    return holdout_scores(family, params, train, y[fold.train], test, seed=fold.seed, engine=engine)

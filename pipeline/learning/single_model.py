@@ -1,4 +1,4 @@
-"""All that is learned from a training set, in two steps that can be cached apart.
+"""All that one model learns from a training set: its selection, and then its training.
 
 Both steps are given the training rows and nothing else, so a test fold cannot reach them.
 """
@@ -6,7 +6,7 @@ Both steps are given the training rows and nothing else, so a test fold cannot r
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from pipeline.learning.selection.boruta import BorutaSelector, top_features
 from pipeline.learning.selection.sequential import SequentialSelector
 from pipeline.learning.splits import Split, inner_splits
 from pipeline.threads import spread
-
-if TYPE_CHECKING:
-    from pipeline.learning.blend import BlendPlan, BlendSelectionPlan
 
 INNER_SPLITS = 5
 
@@ -88,14 +85,6 @@ class ModelPlan:
         seed: int,
     ) -> "Trained":
         return train(X, y, groups, selection, self, seed)
-
-
-@dataclass(frozen=True)
-class Procedure:
-    """The plans of the two steps, for one model or for a blend."""
-
-    selection: "SelectionPlan | BlendSelectionPlan"
-    model: "ModelPlan | BlendPlan"
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,9 +205,7 @@ def fit_uncalibrated(
                 engine=plan.engine,
             )
         except TRIAL_FAULTS:
-            return (
-                0.0  # an unscaled SVM can overflow on the split's features: it then knows nothing
-            )
+            return 0.0  # an unscaled SVM can overflow on these features, and then knows nothing
 
     scores = np.empty((len(y), len(search.classes_)))
     with warnings.catch_warnings():  # threads would not put the filters back in order

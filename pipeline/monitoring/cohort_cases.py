@@ -18,7 +18,7 @@ from pipeline.study.loading import load_cohort, read_each, read_options
 
 def monitor_cohort(runner: Runner, settings: Settings, fitting: bool) -> Cohort:
     try:
-        return load_cohort(runner, settings.data, settings.simulate, need_labels=fitting)
+        return load_cohort(runner, settings, need_labels=fitting)
     except BadManifest as error:
         if "label" not in error.missing:
             raise

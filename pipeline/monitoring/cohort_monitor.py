@@ -1,11 +1,12 @@
 """A monitor on a cohort: fitted and cross-validated, or applied as it was saved."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from pipeline.errors import InputError
+from pipeline.findings import Finding, doubt
 from pipeline.monitoring.couceiro_monitor import Couceiro
 from pipeline.monitoring.methods import Method
 from pipeline.monitoring.monitor_folds import cross_validate, three_way_split
@@ -15,13 +16,16 @@ from pipeline.monitoring.scoring import Metrics, Outcome, apply, score, trade_of
 from pipeline.monitoring.tracks import Case
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import CrossValidationSettings
+from pipeline.study import checks
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.loading import file_digests
 from pipeline.study.saved_model import Participant, overlap
 
+LOST_AT_END_S = 60
+
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class MonitorResults:
     saved: SavedMonitor
     inclusion: Inclusion
     outcomes: list[Outcome]  # one a subject
@@ -42,7 +46,7 @@ def fit_monitor(
     cases: Sequence[Case],
     cv: CrossValidationSettings,
     seed: int,
-) -> Findings:
+) -> MonitorResults:
     def out_of_fold(method: Method) -> list[Outcome]:
         repeats = [cross_validate(method, cases, cv.folds, seed + i) for i in range(cv.repeats)]
         return [outcome for outcomes in repeats for outcome in outcomes]
@@ -72,12 +76,12 @@ def fit_monitor(
     )
     first = outcomes[: len(cases)]
     scores = _scores(outcomes, others, seed)
-    return Findings(saved, inclusion, first, first, *scores, cv, selection, no_split)
+    return MonitorResults(saved, inclusion, first, first, *scores, cv, selection, no_split)
 
 
 def apply_monitor(
     runner: Runner, saved: SavedMonitor, inclusion: Inclusion, cases: Sequence[Case], seed: int
-) -> Findings:
+) -> MonitorResults:
     """Everyone gets their alarms. Those whom the monitor was fitted on are not scored."""
     known = [
         Participant(id=name, group=saved.groups.get(name), files=saved.files.get(name, []))
@@ -89,7 +93,29 @@ def apply_monitor(
     counted = [case for case in cases if case.fainted is not None and case.subject not in left_out]
     scored = apply(saved.rule, counted)
     scores = _scores(scored, _baseline(saved.method, counted), seed)
-    return Findings(saved, inclusion, apply(saved.rule, cases), scored, *scores, seen=seen)
+    return MonitorResults(saved, inclusion, apply(saved.rule, cases), scored, *scores, seen=seen)
+
+
+def check_monitor(found: MonitorResults) -> Iterator[Finding]:
+    saved, inclusion, seen = found.saved, found.inclusion, found.seen
+    yield from checks.manifest(inclusion.cohort)
+    controls = [outcome.case for outcome in found.scored if not outcome.case.fainted]
+    if cut := [c.subject for c in controls if c.track.seconds_lost_at_end() > LOST_AT_END_S]:
+        yield doubt("signal_stops", count=len(cut), example=cut[0])
+    if found.cv:
+        yield from checks.twins(inclusion)
+    elif inclusion.twins:
+        yield doubt("scored_twins", count=len(inclusion.twins), pair=inclusion.twins[0])
+    if found.no_split:
+        yield doubt("no_split", text=found.no_split)
+    if saved.simulated and not inclusion.cohort.simulated:
+        yield doubt("simulated_monitor")
+    if saved.source and found.metrics:
+        yield doubt("fitted_on", source=saved.source)
+    if seen and saved.files:
+        yield doubt("seen_by_monitor", count=len(seen), seen=seen)
+    elif seen:
+        yield doubt("same_names", count=len(seen), subjects=list(seen))
 
 
 def _baseline(method: Method, cases: Sequence[Case]) -> dict[str, list[Outcome]]:

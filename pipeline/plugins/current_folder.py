@@ -13,11 +13,12 @@ from pathlib import Path
 from types import FrameType
 
 from pipeline.locations import PACKAGE
-from pipeline.plugins.own_modules import is_own_file
+from pipeline.plugins.own_modules import is_own_file, parents
 
 # `python -m` and `python -c` put the current folder on the path, unless this has any value.
 SAFE_PATH = {"PYTHONSAFEPATH": "tiltcast"}
 _named: set[str] = set()
+_agents: set[str] = set()  # packages that import only what the user has named to them
 
 
 class _Finder:
@@ -29,20 +30,21 @@ class _Finder:
 
 
 def _user_asks(frame: FrameType | None) -> bool:
-    """Whether the import is in the user's own code, or is Hydra's for a name in the config."""
+    """Whether the import is in the user's own code, or an agent's."""
     while frame and "importlib" in str(frame.f_globals.get("__name__")).split(".")[0]:
         frame = frame.f_back
     importer = frame.f_globals if frame else {}
-    by_hydra = str(importer.get("__name__")).startswith("hydra._internal.")
-    return by_hydra or is_own_file(importer.get("__file__"))
+    by_agent = _agents.intersection(parents(str(importer.get("__name__"))))
+    return bool(by_agent) or is_own_file(importer.get("__file__"))
 
 
 def admit(module: str) -> None:
     _named.add(module.partition(".")[0])
 
 
-def search_current_folder() -> None:
+def search_current_folder(*agents: str) -> None:
     """For a process of tiltcast's own. What is installed or on PYTHONPATH comes first."""
+    _agents.update(agents)
     if _Finder not in sys.meta_path:
         sys.meta_path.append(_Finder)
     _drop_safe_path()  # the programs that a user's code starts are not ours to change

@@ -7,17 +7,15 @@ import pandas as pd
 from pipeline.settings.settings import Settings
 from pipeline.study.results import Results
 
-# Each baseline's name in a table and in a sentence, and why a cohort may lack it.
+# Each baseline's name, and why a cohort may lack it.
 BASELINES = {
-    "age_and_sex": ("Age and sex", "a model of age and sex alone", "the manifest has neither"),
+    "age_and_sex": ("Age and sex", "the manifest has neither"),
     "changes": (
         "Changes on tilt",
-        "a small model of the changes on tilt",
         "it needs an epoch on each side of the tilt, and a pressure, heart rate or EEG",
     ),
-    "forest": ("Untuned forest", "an untuned forest on all the features", ""),
+    "forest": ("Untuned forest", ""),
 }
-VISIBLE_LEAD = 0.005  # a smaller one is lost in rounding
 
 
 def beyond_this_procedure(settings: Settings) -> str:
@@ -30,27 +28,12 @@ def beyond_this_procedure(settings: Settings) -> str:
     return f"{limit}: experiment=best tries several kinds of features and models at once."
 
 
-def better_baselines(baselines: pd.DataFrame) -> list[str]:
-    """A sentence for each baseline that did better than the study."""
-    ahead = baselines[baselines["lead"] >= VISIBLE_LEAD].sort_values("lead", ascending=False)
-    return [
-        f"A baseline did better on the same folds: {BASELINES[row.baseline][1]} has an AUC of "
-        f"{row.auc:.2f} ({row.low:.2f} to {row.high:.2f}). "
-        + (
-            f"Its lead is significant (p = {row.p:.2g})."
-            if row.p < 0.05
-            else "Its lead may be luck."
-        )
-        for row in ahead.itertuples()
-    ]
-
-
 def baselines_table(results: Results) -> pd.DataFrame:
     auc = results.scores.auc
     width = results.dataset.features.shape[1]
     rows = [("This study", f"{width:,}", f"{auc.mean:.2f} ({auc.low:.2f} to {auc.high:.2f})")]
     for row in results.baselines.itertuples():
-        name, _, lack = BASELINES[row.baseline]
+        name, lack = BASELINES[row.baseline]
         figure = f"{row.auc:.2f} ({row.low:.2f} to {row.high:.2f})"
         rows.append((name, f"{row.n_features:,}", figure if row.n_features else f"not run: {lack}"))
     return pd.DataFrame(rows, columns=["Model", "Features", "AUC (95% interval)"])

@@ -9,16 +9,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pipeline.analyses.check_findings import cohort_warnings, subject_findings, verdict
+from pipeline.analyses.check_findings import class_sizes, cohort_findings, subject_findings
 from pipeline.analyses.cohort_check import Check
+from pipeline.cohort.inclusion_rules import commonest_exclusion
+from pipeline.findings import Finding
 from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, WAVEFORMS, channel, is_waveform
 from pipeline.reports.page import Page, publish
+from pipeline.reports.sentences import sentence, sentences
 from pipeline.reports.style import BLUE, new_figure
 from pipeline.reports.wording import exclusion_kinds
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 from pipeline.signals.tilt_response import SECONDS, STEP_S
+from pipeline.study.inclusion import FEWEST_IN_A_CLASS
 from pipeline.study.shortcut_measures import KINDS
 from pipeline.study.tilt_times import TiltTimes
 
@@ -32,9 +36,9 @@ def report_check(
 ) -> None:
     """`traces` are PNGs, by subject."""
     inclusion, times = check.inclusion, check.tilt_times
-    findings = subject_findings(check)
-    warnings = cohort_warnings(check, findings)
-    subjects = _subject_table(check, findings, traces)
+    by_subject = subject_findings(check)
+    findings = cohort_findings(check, by_subject)
+    subjects = _subject_table(check, by_subject, traces)
     channels = channel_table(check.facts, inclusion.units, inclusion.left_out)
 
     outputs.mark_simulated(inclusion.cohort.simulated)
@@ -53,15 +57,15 @@ def report_check(
                 "rise_elsewhere_s": times.elsewhere and times.elsewhere.onset_s,
                 "distant_rises_s": {name: rise.onset_s for name, rise in times.distant.items()},
             },
-            "warnings": warnings,
+            "warnings": sentences(findings),
         }
     )
     for subject, figure in zip(subjects["subject"], subjects["figure"], strict=True):
         if figure:
             (outputs.folder / figure).parent.mkdir(exist_ok=True)
             (outputs.folder / figure).write_bytes(traces[subject])
-    _tell(check, channels, warnings, terminal, outputs)
-    publish(_page(check, warnings, subjects, channels, traces), terminal, outputs)
+    _tell(check, channels, findings, terminal, outputs)
+    publish(_page(check, sentences(findings), subjects, channels, traces), terminal, outputs)
 
 
 def channel_table(
@@ -98,7 +102,7 @@ def channel_table(
 
 
 def _subject_table(
-    check: Check, findings: Mapping[str, list[str]], traces: Mapping[str, bytes]
+    check: Check, findings: Mapping[str, list[Finding]], traces: Mapping[str, bytes]
 ) -> pd.DataFrame:
     rows = []
     for number, subject in enumerate(check.inclusion.cohort.subjects, 1):
@@ -110,7 +114,7 @@ def _subject_table(
                 "device": inspection.traits.device if inspection.traits else "",
                 "minutes": round(inspection.duration_s / 60, 2),
                 "excluded": check.inclusion.exclusions.get(subject.id, ""),
-                "findings": "; ".join(findings[subject.id]),
+                "findings": "; ".join(sentences(findings[subject.id])),
                 "figure": f"figures/subject_{number:03}.png" * (subject.id in traces),
             }
         )
@@ -120,7 +124,7 @@ def _subject_table(
 def _tell(
     check: Check,
     channels: pd.DataFrame,
-    warnings: Sequence[str],
+    findings: Sequence[Finding],
     terminal: Terminal,
     outputs: Outputs,
 ) -> None:
@@ -133,15 +137,33 @@ def _tell(
         terminal.say(f"Excluded {subject}: {reason}")
     if len(exclusions) > SHOWN_EXCLUSIONS:
         terminal.say(f"Every exclusion is in {outputs.folder / 'exclusions.csv'}")
-    for warning in warnings:
-        if warning not in check.inclusion.cohort.warnings:  # those were said on loading
-            terminal.say(f"Warning: {warning}")
-    terminal.say(verdict(check, warnings))
+    for finding in findings:
+        if finding.kind != "manifest":  # those were said on loading
+            terminal.say(f"Warning: {sentence(finding)}")
+    terminal.say(_verdict(check, len(sentences(findings))))
+
+
+def _verdict(check: Check, warnings: int) -> str:
+    if check.obstacle:
+        return f"No study can run yet. {check.obstacle}"
+    inclusion = check.inclusion
+    total, kept = len(inclusion.cohort.subjects), len(inclusion.subjects)
+    if not kept:
+        return (
+            f"All {total} subjects would be excluded. {commonest_exclusion(inclusion.exclusions)}"
+        )
+    who, count = f"All {total}" if kept == total else f"{kept} of {total}", len(inclusion.units)
+    counted = {0: "no warnings", 1: "one warning"}.get(warnings, f"{warnings} warnings")
+    too_few = any(size < FEWEST_IN_A_CLASS for size in class_sizes(check).values())
+    return (
+        f"{who} subjects would enter the study, with {count} channel{'s' * (count > 1)} "
+        f"and {counted}."
+    ) + f" A study needs at least {FEWEST_IN_A_CLASS} subjects with each label." * too_few
 
 
 def _page(
     check: Check,
-    warnings: Sequence[str],
+    notes: Sequence[str],
     subjects: pd.DataFrame,
     channels: pd.DataFrame,
     traces: Mapping[str, bytes],
@@ -162,26 +184,27 @@ def _page(
     figures: dict[str, Figure | bytes] = {name: traces[r["subject"]] for name, r in shown.items()}
     if check.tilt_times.course is not None:
         figures["heart_rate"] = _rise_figure(check.tilt_times, check.tilt_times.course)
-    notes = Counter(note for each in check.inspections.values() for note in set(each.notes))
+    changes = Counter(note for each in check.inspections.values() for note in set(each.notes))
     kinds = exclusion_kinds(check.inclusion.exclusions)
     counts = pd.crosstab(subjects["label"].replace("", "no label"), subjects["excluded"] != "")
     counts = counts.reindex(columns=[False, True], fill_value=0).reset_index()
     context = {
-        "warnings": warnings,
         "account": check.inclusion.cohort.account,
         "counts": counts.set_axis(["Label", "Included", "Excluded"], axis=1),
         "reasons": pd.DataFrame(kinds[:SHOWN_ROWS], columns=["Commonest reasons", "Subjects"]),
         "times": check.tilt_times,
         "channels": channels,
         "shortcuts": None if check.shortcuts is None else _shortcut_table(check.shortcuts),
-        "notes": pd.DataFrame(notes.most_common(), columns=["What was done", "Subjects"]),
+        "changes": pd.DataFrame(changes.most_common(), columns=["What was done", "Subjects"]),
         "troubled": [row for row in rows if row["excluded"] or row["findings"]],
         "sound": [row for row in rows if not (row["excluded"] or row["findings"])],
         "shown": shown,
         "shown_rows": SHOWN_ROWS,
         "drawn": len(traces),
     }
-    return Page("check.html", "Cohort check", verdict(check, warnings), context, figures)
+    return Page(
+        "check.html", "Cohort check", _verdict(check, len(notes)), context, figures, notes=notes
+    )
 
 
 def _shortcut_table(shortcuts: Sequence[Shortcut]) -> pd.DataFrame:

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from pipeline.analyses.comparison import FinishedRun
+from pipeline.findings import Finding, doubt
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_figures import intervals_figure, overlaid_roc_figure
-from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, summary_page
+from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, series_page
 
 CURVES = 10
 INTERVALS = 60
@@ -34,13 +35,13 @@ def comparison_page(
     )
     if board["tags"].any():
         shown.insert(2, "Tags", board["tags"])
-    cautions = [BEST_OF_MANY] if len(board) > 1 else []
+    notes = [BEST_OF_MANY] if len(board) > 1 else []
     if (sets := board["fold_set"].nunique()) > 1:
-        cautions.append(
+        notes.append(
             f"The runs have {sets} different sets of folds, through other subjects, labels or "
             "seeds. Runs in different sets are not tested against each other."
         )
-    cautions += [f"Run {name} is left out: {why}" for name, why in skipped.items()]
+    notes += [f"Run {name} is left out: {why}" for name, why in skipped.items()]
     names = [textwrap.fill(f"{row.run}: {row.settings}", 60) for row in board.itertuples()]
     curves = zip(names[:CURVES], board["run"], strict=False)
     figures = {
@@ -58,19 +59,21 @@ def comparison_page(
         "roc": f"The mean ROC curves of the best {min(CURVES, len(board))} runs.",
     }
     sections = [Section("Leaderboard", text, shown, captions)]
-    return summary_page(
-        "Comparison of runs", _verdict(board), cautions, sections, figures, _doubts(runs)
+    return series_page(
+        "Comparison of runs", _verdict(board), sections, figures, _doubts(runs), notes
     )
 
 
-def _doubts(runs: Sequence[FinishedRun]) -> list[str]:
+def _doubts(runs: Sequence[FinishedRun]) -> list[Finding]:
     doubted: dict[str, list[str]] = {}
     for one in runs:
-        for doubt in one.summary["doubts"]:
-            doubted.setdefault(doubt, []).append(one.name)
+        for text in one.summary["doubts"]:
+            doubted.setdefault(text, []).append(one.name)
     return [
-        f"{'All runs' if len(names) == len(runs) else 'Run ' + ', '.join(names)}: {doubt}"
-        for doubt, names in doubted.items()
+        doubt("of_all_runs", text=text)
+        if len(names) == len(runs)
+        else doubt("of_runs", runs=names, text=text)
+        for text, names in doubted.items()
     ]
 
 

@@ -10,18 +10,17 @@ from pipeline.cohort.subjects import Subject
 from pipeline.reports import performance_figures, reliance, wording
 from pipeline.reports.baseline_tables import (
     baselines_table,
-    better_baselines,
     beyond_this_procedure,
     members_table,
 )
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.reliance import Part
+from pipeline.reports.sentences import by_weight
 from pipeline.reports.signal_figures import epoch_starts, signals_figure
 from pipeline.study.bands import Band
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.results import Results
 
-SHORTCUT = " alone predicts the label"  # as `shortcut_warnings` words it
 HEADLINE_METRICS = ("auc", "accuracy", "sensitivity", "specificity")
 LISTED_FEATURES = 50
 LISTED_RISKS = (0.05, 0.1, 0.2, 0.3, 0.5)
@@ -39,14 +38,10 @@ def study_verdict(results: Results) -> str:
     )
     if not scores.beats_chance:
         return f"{verdict} {beyond_this_procedure(results.settings)}"
-    if shortcuts := [d.partition(SHORTCUT)[0].lower() for d in results.doubts if SHORTCUT in d]:
-        found = ", and ".join(f"the {kind}{SHORTCUT}" for kind in dict.fromkeys(shortcuts))
+    if kinds := [f.facts["kind"].lower() for f in results.findings if f.kind == "shortcut"]:
+        found = ", and ".join(f"the {kind} alone predicts the label" for kind in kinds)
         return f"{verdict} But this may be a shortcut, and not physiology: {found}."
     return verdict
-
-
-def study_cautions(results: Results) -> list[str]:
-    return [*better_baselines(results.baselines), *results.cautions]
 
 
 def evaluation_page(results: Results, sources: pd.DataFrame, bands: Sequence[Band]) -> Page:
@@ -62,10 +57,10 @@ def evaluation_page(results: Results, sources: pd.DataFrame, bands: Sequence[Ban
         _models(results),
     ]
     context = {name: value for part in parts for name, value in part.context.items()}
-    context |= {"results": results, "cautions": study_cautions(results)}
+    context["results"] = results
     figures = {name: figure for part in parts for name, figure in part.figures.items()}
-    verdict = study_verdict(results)
-    return Page("evaluation.html", "Tilt test study", verdict, context, figures, results.doubts)
+    verdict, findings = study_verdict(results), by_weight(results.findings)
+    return Page("evaluation.html", "Tilt test study", verdict, context, figures, *findings)
 
 
 def _signals(results: Results, bands: Sequence[Band]) -> Part:

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pipeline.reports.baseline_tables import BASELINES, better_baselines, beyond_this_procedure
+from pipeline.findings import Finding
+from pipeline.reports.baseline_tables import BASELINES, beyond_this_procedure
 from pipeline.reports.page import Page
 from pipeline.reports.performance_figures import horizon_figure
-from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, summary_page
+from pipeline.reports.sentences import sentences
+from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, series_page
 from pipeline.settings.settings import Settings
+from pipeline.study.checks import leading_baselines
 
 
 def horizon_page(
-    table: pd.DataFrame, baselines: pd.DataFrame, settings: Settings, doubts: Sequence[str]
+    table: pd.DataFrame, baselines: pd.DataFrame, settings: Settings, findings: Sequence[Finding]
 ) -> Page:
     by_time = baselines.pivot(index="minutes", columns="baseline", values="auc")
     by_time = by_time.reindex(table["minutes"]).dropna(axis=1, how="all")
@@ -37,15 +40,13 @@ def horizon_page(
     captions = {"horizon": "The AUC with its 95% interval, by time since the tilt."}
     sections = [Section("By time since the tilt", text, shown, captions)]
     figures = {"horizon": horizon_figure(table)}
-    cautions = [
+    notes = [
         f"At {minutes:g} min: {sentence}"
         for minutes, own in baselines.groupby("minutes")
-        for sentence in better_baselines(own)[:1]
+        for sentence in sentences(leading_baselines(own))[:1]
     ]
-    cautions.append(BEST_OF_MANY)
-    return summary_page(
-        "How early?", _verdict(table, settings), cautions, sections, figures, doubts
-    )
+    verdict = _verdict(table, settings)
+    return series_page("How early?", verdict, sections, figures, findings, [*notes, BEST_OF_MANY])
 
 
 def _verdict(table: pd.DataFrame, settings: Settings) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 from pipeline.analyses.training_sizes import LearningCurve
 from pipeline.reports.page import Page
 from pipeline.reports.performance_figures import learning_curve_figure
-from pipeline.reports.series_page import Section, auc_cells, summary_page
+from pipeline.reports.series_page import Section, auc_cells, series_page
 
 NOTABLE_GAIN = 0.03  # in AUC
 
@@ -30,7 +30,7 @@ def learning_curve_page(curve: LearningCurve) -> Page:
     sections = [Section("By the number of training subjects", text, shown, captions)]
     figures = {"learning_curve": learning_curve_figure(table)}
     title = "Would more patients help?"
-    return summary_page(title, _verdict(curve), [], sections, figures, curve.doubts)
+    return series_page(title, _verdict(curve), sections, figures, curve.findings)
 
 
 def _verdict(curve: LearningCurve) -> str:

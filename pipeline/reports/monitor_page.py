@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import fisher_exact
 
-from pipeline.monitoring.cohort_monitor import Findings
+from pipeline.monitoring.cohort_monitor import MonitorResults
 from pipeline.monitoring.scoring import Metrics, Outcome
 from pipeline.monitoring.stream import State
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S
@@ -50,7 +50,7 @@ VERDICTS = {
 }
 
 
-def monitor_page(found: Findings, warnings: list[str]) -> Page:
+def monitor_page(found: MonitorResults, doubts: list[str]) -> Page:
     counts = Counter(outcome.verdict() for outcome in found.outcomes)
     figures = timelines(found.outcomes)
     timeline_names = list(figures)
@@ -77,10 +77,10 @@ def monitor_page(found: Findings, warnings: list[str]) -> Page:
         "lost": 100 * np.mean(states == State.NO_SIGNAL) if len(states) else 100,
     }
     title = f"Real-time warning of syncope from {SIGNALS[found.saved.method.name]}"
-    return Page("monitor.html", title, _verdict(found), context, figures, warnings)
+    return Page("monitor.html", title, _verdict(found), context, figures, doubts)
 
 
-def _verdict(found: Findings) -> str:
+def _verdict(found: MonitorResults) -> str:
     counts = Counter(outcome.verdict() for outcome in found.scored)
     hits, early = counts["warned"] + counts["very early"], counts["very early"]
     faints = hits + counts["too late"] + counts["missed"]
@@ -131,7 +131,7 @@ def metrics_table(metrics: Metrics) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Measure", "Value", "95% interval", "Meaning"])
 
 
-def _comparisons_table(found: Findings) -> pd.DataFrame:
+def _comparisons_table(found: MonitorResults) -> pd.DataFrame:
     shown = [name for name in METRICS if name != "mean_warning_s"]
     named = {COMPARISONS[key]: metrics for key, metrics in found.comparisons.items()}
     rows = [
@@ -141,7 +141,7 @@ def _comparisons_table(found: Findings) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["", *(METRICS[name][0] for name in shown)])
 
 
-def _rule_table(found: Findings) -> pd.DataFrame:
+def _rule_table(found: MonitorResults) -> pd.DataFrame:
     meanings, rule = found.saved.method.meanings, found.saved.rule
     weights = dict(zip(meanings, rule.weights, strict=True))
     if found.selection:

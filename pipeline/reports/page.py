@@ -34,6 +34,7 @@ class Page:
     # By file name, which must be ours and never users' text. A ready PNG will do too.
     figures: Mapping[str, Figure | bytes] = field(default_factory=dict)
     doubts: Sequence[str] = ()  # the ways in which the verdict may flatter
+    notes: Sequence[str] = ()
 
 
 def save_figure(figure: Figure, path: Path, simulated: bool) -> None:
@@ -104,6 +105,7 @@ def write_page(
         title=page.title,
         verdict=page.verdict,
         doubts=page.doubts,
+        notes=page.notes,
         simulated=simulated,
         config=config,
         versions=versions,

@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 
 from pipeline.analyses.one_patient import pictured_traces
 from pipeline.analyses.prediction import REASONS, NewPredictions
+from pipeline.features.plain_names import plain_source
 from pipeline.learning.importance import feature_sources, summed_by_source
 from pipeline.reports import wording
 from pipeline.reports.page import Page, point_to_report, write_report
-from pipeline.reports.score_outputs import as_json, print_caveats, print_scores, scores_json
+from pipeline.reports.score_outputs import as_json, print_findings, print_scores, scores_json
+from pipeline.reports.sentences import by_weight
 from pipeline.reports.signal_figures import epoch_starts, signals_figure
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
@@ -68,7 +70,7 @@ def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Output
         print_scores(found.external.scores, terminal)
     if len(table) > 1:
         terminal.say(f"\n{_verdict(found)}")
-    print_caveats(found.dataset.inclusion.exclusions, found.notes, terminal, found.doubts)
+    print_findings(*by_weight(found.findings), terminal, found.dataset.inclusion.exclusions.items())
     terminal.say(f"Predictions: {outputs.folder / 'predictions.csv'}")
     point_to_report(terminal, outputs)
 
@@ -78,14 +80,10 @@ def _answers(found: NewPredictions) -> list[Answer]:
         return []
     codes, sources = feature_sources(found.dataset.features.columns)
     sums = summed_by_source(found.effects[:, :, None], codes, len(sources))[:, :, 0]
-    recipe = found.dataset.inclusion.recipe
-    measures = recipe.features.measures if recipe else {}
-    answers = []
+    measures, answers = found.dataset.inclusion.measures, []
     for index, row in enumerate(found.table.to_dict("records")):
         largest = np.argsort(-np.abs(sums[index]), kind="stable")[:REASONS]
-        summed = [
-            f"{wording.source_words(sources[k], measures)} ({sums[index, k]:+.3f})" for k in largest
-        ]
+        summed = [f"{plain_source(sources[k], measures)} ({sums[index, k]:+.3f})" for k in largest]
         reasons = [row[name] for name in found.reason_columns]
         sentence = _sentence(found, index)
         answers.append(
@@ -145,7 +143,9 @@ def _page(found: NewPredictions) -> Page:
         **tables,
     }
     title = "Prediction for one patient" if len(answers) == 1 else "Predictions for new subjects"
-    return Page("prediction.html", title, _verdict(found), context, figures, found.doubts)
+    return Page(
+        "prediction.html", title, _verdict(found), context, figures, *by_weight(found.findings)
+    )
 
 
 def _traces_figures(found: NewPredictions) -> dict[str, Figure]:

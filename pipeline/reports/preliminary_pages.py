@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pipeline.analyses.feature_holdout import CHOOSING_FOLDS, PARTS
+from pipeline.findings import Finding
 from pipeline.reports.page import Page
 from pipeline.reports.performance_figures import intervals_figure
-from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, summary_page
+from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, series_page
 from pipeline.settings.settings import TableSettings
 from pipeline.signals.gaps import SPLINE_DEGREE
 
 
-def table_page(table: pd.DataFrame, grid: TableSettings, doubts: Sequence[str]) -> Page:
+def table_page(table: pd.DataFrame, grid: TableSettings, findings: Sequence[Finding]) -> Page:
     names = table["row"] + "; " + table["column"]
     by_cell = table.assign(text=auc_cells(table)).pivot(
         index="row", columns="column", values="text"
@@ -44,10 +45,10 @@ def table_page(table: pd.DataFrame, grid: TableSettings, doubts: Sequence[str]) 
         Section("Subjects and features", "Exclusions can differ between the cells.", details),
     ]
     figures = {"intervals": intervals_figure(scored, list(names[scored.index]))}
-    return summary_page(grid.title, verdict, [BEST_OF_MANY], sections, figures, doubts)
+    return series_page(grid.title, verdict, sections, figures, findings, [BEST_OF_MANY])
 
 
-def holdout_page(table: pd.DataFrame, doubts: Sequence[str]) -> Page:
+def holdout_page(table: pd.DataFrame, findings: Sequence[Finding]) -> Page:
     shown = pd.DataFrame(np.reshape(auc_cells(table), (-1, len(PARTS))), columns=PARTS)
     shown.insert(0, "Split", table["row"].to_numpy()[:: len(PARTS)])
     judged = table[table["column"] == PARTS[1]].dropna(subset="auc")
@@ -60,11 +61,9 @@ def holdout_page(table: pd.DataFrame, doubts: Sequence[str]) -> Page:
         "best and its worst fold are then fixed, and cross-validated on the rest."
     )
     failed = table[table["auc"].isna()].drop_duplicates("row")
-    cautions = [f"Split {row.row} could not be run. {row.note}" for row in failed.itertuples()]
+    notes = [f"Split {row.row} could not be run. {row.note}" for row in failed.itertuples()]
     sections = [Section("AUC with its 95% interval", text, shown)]
-    return summary_page(
-        "Features judged on other subjects", verdict, cautions, sections, doubts=doubts
-    )
+    return series_page("Features judged on other subjects", verdict, sections, {}, findings, notes)
 
 
 def interpolation_page(table: pd.DataFrame, subjects: int) -> Page:
@@ -83,4 +82,4 @@ def interpolation_page(table: pd.DataFrame, subjects: int) -> Page:
         "30 times. The error is in percent of the true value."
     )
     sections = [Section("Mean error (SD), in percent", text, shown)]
-    return summary_page("Filling gaps", verdict, [], sections)
+    return series_page("Filling gaps", verdict, sections, {})

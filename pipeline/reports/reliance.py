@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pipeline.features.plain_names import plain_name
+from pipeline.features.plain_names import plain_name, plain_source
 from pipeline.learning.folds import FoldResult
 from pipeline.learning.importance import explained_classes, feature_importance, fold_shap
 from pipeline.learning.statistics.significance import welch_test
 from pipeline.recordings.channels.catalogue import is_eeg
 from pipeline.reports import feature_figures
 from pipeline.reports.page import cell_text
-from pipeline.reports.wording import mean_and_sd, source_words
+from pipeline.reports.wording import mean_and_sd
 from pipeline.study.bands import typical_levels
 from pipeline.study.results import Results
 
@@ -41,22 +41,20 @@ def sources_table(sources: pd.DataFrame) -> pd.DataFrame:
 def by_source(results: Results, sources: pd.DataFrame) -> Part:
     """Empty where the features' names give no channel, as in most ready tables."""
     if not any(sources.index.get_level_values("epoch")):
-        return Part({"finding": ""}, {})
+        return Part({"weighed_most": ""}, {})
     top = sources[:SOURCES_SHOWN]
-    labels = [source_words(source, _measures(results)) for source in top.index]
+    labels = [plain_source(source, results.dataset.inclusion.measures) for source in top.index]
     figure = feature_figures.shap_bar_figure(top, labels)
-    return Part({"finding": _finding(results, sources)}, {"shap_by_channel": figure})
+    return Part({"weighed_most": _weighed_most(results, sources)}, {"shap_by_channel": figure})
 
 
-def _finding(results: Results, sources: pd.DataFrame) -> str:
+def _weighed_most(results: Results, sources: pd.DataFrame) -> str:
     sizes = sources.sum(axis=1)
     if not sizes.any():
         return "No feature moved any probability."
     epoch, channel = sources.index[0]
-    sentence = (
-        f"{source_words((epoch, channel), _measures(results))}{',' * bool(epoch)} weighed most: "
-        f"{sizes.iloc[0] / sizes.sum():.0%} of the total."
-    )
+    source = plain_source((epoch, channel), results.dataset.inclusion.measures) + "," * bool(epoch)
+    sentence = f"{source} weighed most: {sizes.iloc[0] / sizes.sum():.0%} of the total."
     if levels := typical_levels(results.dataset, epoch, channel):
         unit = results.dataset.inclusion.units[channel]
         listed = [f"{cell_text(levels[k])} {unit} in '{k}'" for k in results.classes if k in levels]
@@ -109,12 +107,7 @@ def by_fold(results: Results) -> Part:
 
 
 def feature_names(results: Results, features: Sequence[str] | pd.Index) -> list[str]:
-    return [plain_name(name, _measures(results)) for name in features]
-
-
-def _measures(results: Results) -> Mapping[str, str]:
-    recipe = results.dataset.inclusion.recipe
-    return recipe.features.measures if recipe else {}
+    return [plain_name(name, results.dataset.inclusion.measures) for name in features]
 
 
 def _swarms(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -42,24 +42,13 @@ def print_scores(scores: Scores, terminal: Terminal) -> None:
     print_table(metrics_table(scores.metrics).drop(columns="Meaning"), terminal)
 
 
-def print_caveats(
-    unscored: Mapping[str, str],
-    cautions: Iterable[str],
-    terminal: Terminal,
-    doubts: Sequence[str] = (),
+def print_findings(
+    doubts: Iterable[str], notes: Iterable[str], terminal: Terminal, unscored: Iterable[tuple] = ()
 ) -> None:
-    """`cautions` may include the `doubts`."""
+    """`unscored` are subjects, each with the reason."""
     for doubt in doubts:
         terminal.say(f"Doubt: {doubt}")
-    for subject, reason in unscored.items():
+    for subject, reason in unscored:
         terminal.say(f"Not scored: {subject}: {reason}")
-    for caution in cautions:
-        if caution not in doubts:
-            terminal.say(f"Note: {caution}")
-
-
-def print_verdict(
-    verdict: str, cautions: Iterable[str], terminal: Terminal, doubts: Sequence[str] = ()
-) -> None:
-    terminal.say(f"\n{verdict}")
-    print_caveats({}, cautions, terminal, doubts)
+    for note in notes:
+        terminal.say(f"Note: {note}")

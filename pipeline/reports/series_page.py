@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pipeline.findings import Finding
 from pipeline.reports.page import Page, publish
-from pipeline.reports.score_outputs import print_table, print_verdict
+from pipeline.reports.score_outputs import print_findings, print_table
+from pipeline.reports.sentences import by_weight
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 
@@ -25,17 +27,17 @@ class Section:
     captions: Mapping[str, str] = field(default_factory=dict)  # by figure name
 
 
-def summary_page(
+def series_page(
     title: str,
     verdict: str,
-    cautions: Sequence[str],
     sections: Sequence[Section],
-    figures: Mapping[str, Figure] | None = None,
-    doubts: Sequence[str] = (),
+    figures: Mapping[str, Figure],
+    findings: Sequence[Finding] = (),
+    own_notes: Sequence[str] = (),
 ) -> Page:
-    sections = [_without_empty_notes(section) for section in sections]
-    context = {"cautions": cautions, "sections": sections}
-    return Page("series.html", title, verdict, context, figures or {}, doubts)
+    context = {"sections": [_without_empty_notes(section) for section in sections]}
+    doubts, notes = by_weight(findings)
+    return Page("series.html", title, verdict, context, figures, doubts, [*own_notes, *notes])
 
 
 def _without_empty_notes(section: Section) -> Section:
@@ -45,10 +47,11 @@ def _without_empty_notes(section: Section) -> Section:
     return replace(section, table=table.drop(columns="Note"))
 
 
-def show_summary(page: Page, terminal: Terminal, outputs: Outputs) -> None:
-    """Prints a summary page's first table, verdict and cautions, and writes the page."""
+def show_series(page: Page, terminal: Terminal, outputs: Outputs) -> None:
+    """Prints the first table, the verdict and the findings, and writes the page."""
     print_table(page.context["sections"][0].table, terminal)
-    print_verdict(page.verdict, page.context["cautions"], terminal, page.doubts)
+    terminal.say(f"\n{page.verdict}")
+    print_findings(page.doubts, page.notes, terminal)
     publish(page, terminal, outputs)
 
 

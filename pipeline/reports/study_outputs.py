@@ -2,30 +2,32 @@
 
 import pandas as pd
 
+from pipeline.findings import Weight
 from pipeline.learning.importance import source_importance
 from pipeline.learning.tables import shap_table
 from pipeline.reports.baseline_tables import baselines_json, baselines_table, members_table
-from pipeline.reports.evaluation_page import evaluation_page, study_cautions, study_verdict
+from pipeline.reports.evaluation_page import evaluation_page, study_verdict
 from pipeline.reports.page import point_to_report, write_report
 from pipeline.reports.reliance import sources_table
 from pipeline.reports.score_outputs import (
     as_json,
+    print_findings,
     print_scores,
     print_table,
-    print_verdict,
     scores_json,
 )
+from pipeline.reports.sentences import by_weight, sentences
 from pipeline.reports.signal_figures import bands_table, epoch_starts
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 from pipeline.study.bands import Band, cohort_bands, main_channels
 from pipeline.study.results import Results
+from pipeline.study.saved_model import SavedModel
 
 BAND_POINTS = 600
 
 
 def save_study(results: Results, outputs: Outputs) -> None:
-    assert results.model is not None
     inclusion, scores = results.dataset.inclusion, results.scores
     outputs.mark_simulated(results.simulated)
     outputs.write_exclusions(inclusion.exclusions)
@@ -50,8 +52,8 @@ def save_study(results: Results, outputs: Outputs) -> None:
             **scores_json(inclusion, scores),
             "verdict": study_verdict(results),
             "better_than_chance": scores.beats_chance,
-            "cautions": study_cautions(results),
-            "doubts": results.doubts,
+            "cautions": sentences(results.findings),
+            "doubts": sentences(results.findings, Weight.DOUBT),
             "decision": decision,
             "stability": results.stability,
             "permutation": permutation,
@@ -59,7 +61,14 @@ def save_study(results: Results, outputs: Outputs) -> None:
         }
     )
     write_report(evaluation_page(results, sources, bands), outputs)
-    results.model.write(outputs.folder / "model")  # last, since a user's estimator may refuse
+    worded_model(results).write(outputs.folder / "model")  # last: an estimator may refuse
+
+
+def worded_model(results: Results) -> SavedModel:
+    """The study's model, with the doubts that it repeats beside every prediction."""
+    assert results.model is not None
+    doubts = {"doubts": sentences(results.findings, Weight.DOUBT)}
+    return SavedModel(results.model.fitted, results.model.training.model_copy(update=doubts))
 
 
 def _save_attributions(results: Results, outputs: Outputs) -> pd.DataFrame:
@@ -84,5 +93,6 @@ def print_study(results: Results, terminal: Terminal, outputs: Outputs) -> None:
     print_table(baselines_table(results), terminal)
     if (members := members_table(results)) is not None:
         print_table(members, terminal)
-    print_verdict(study_verdict(results), study_cautions(results), terminal, results.doubts)
+    terminal.say(f"\n{study_verdict(results)}")
+    print_findings(*by_weight(results.findings), terminal)
     point_to_report(terminal, outputs)

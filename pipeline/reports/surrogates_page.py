@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pipeline.analyses.falls import Falls
+from pipeline.analyses.falls import Falls, check_falls
 from pipeline.features.fall_table import ALPHA, Course
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.reports.page import Page
+from pipeline.reports.sentences import sentences
 from pipeline.reports.style import GREY, colour, new_figure
 from pipeline.runtime.terminal import Terminal
 from pipeline.signals.systolic_fall import INSTANTS, SMALLEST_FALL_MMHG
-from pipeline.study.checks import beat_warnings
 
 PRESSURES = ("SYS", "DIA", "MAP")
 EXAMPLES = 6  # of each label
@@ -31,20 +31,7 @@ def print_falls(falls: Falls, terminal: Terminal) -> None:
 
 def surrogates_page(falls: Falls) -> Page:
     table, samples, courses, inclusion = falls.table, falls.samples, falls.courses, falls.inclusion
-    notes = {subject: course.notes for subject, course in courses.items()}
-    warnings = [*inclusion.cohort.warnings, *beat_warnings(notes, "the upright phase")]
-    if inclusion.groups is not None:
-        warnings.append(
-            "Some people were tested more than once. Each test counts as independent here, so the "
-            "p-values are too small."
-        )
-    if "ADR" in set(table["parameter"]):
-        warnings.append(
-            "ADR lies near zero, so its change in percent can be huge and means little: read its "
-            "values instead."
-        )
     context = {
-        "warnings": warnings,
         "changes": _change_rows(table),
         "instants": INSTANTS,
         "spans": _spans(samples),
@@ -56,7 +43,8 @@ def surrogates_page(falls: Falls) -> Page:
     }
     figures = {"trends": trend_figure(table), "falls": fall_figure(samples, courses)}
     title = "Surrogates of blood pressure during the systolic fall"
-    return Page("surrogates.html", title, verdict(table, len(courses)), context, figures)
+    notes = sentences(check_falls(falls))
+    return Page("surrogates.html", title, verdict(table, len(courses)), context, figures, (), notes)
 
 
 def verdict(table: pd.DataFrame, tests: int) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from pipeline.cohort.inclusion_rules import alike_exclusions
-from pipeline.features.plain_names import plain_name
 from pipeline.learning.statistics.metrics import Estimate
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.reports.page import cell_text
@@ -88,14 +87,6 @@ def mean_and_sd(values: Sequence[float]) -> str:
 def channel_words(name: str) -> str:
     known = channel(name)
     return known.meaning[0].upper() + known.meaning[1:] if known else name
-
-
-def source_words(source: tuple[str, str], measures: Mapping[str, str]) -> str:
-    """("after", "SVI") as "Stroke volume index, after the tilt". A covariate has no epoch."""
-    epoch, name = source
-    if not epoch:
-        return plain_name(name, measures)
-    return plain_name(f"{epoch}_{name}__mean", measures).rpartition(": ")[0]
 
 
 def auc_verdict(

@@ -3,14 +3,12 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from pipeline.runtime.run_folder import OUTPUTS
 
 FORMAT = 1  # of the run folder's files
 SIMULATED = "These results come from simulated recordings. They say nothing about patients."
@@ -34,8 +32,8 @@ def _plain(value: Any) -> Any:
 
 
 class Outputs:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, listed: Collection[str]) -> None:
+        self.folder, self._listed = folder, listed
         self.simulated = False
 
     def mark_simulated(self, simulated: bool = True) -> None:
@@ -48,7 +46,7 @@ class Outputs:
 
     def write_csv(self, name: str, table: pd.DataFrame) -> None:
         """Writes a table in which users' text stays text when a spreadsheet opens it."""
-        assert name in OUTPUTS, "an unlisted file would not be protected from overwriting"
+        assert name in self._listed, "an unlisted file would not be protected from overwriting"
         safe = table.rename(columns=as_spreadsheet_text)
         for column in safe.select_dtypes(exclude=["number", "bool"]):
             escaped = {cell: as_spreadsheet_text(cell) for cell in safe[column].unique()}

@@ -6,7 +6,7 @@ import os
 import shutil
 import socket
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -25,44 +25,7 @@ LOG = "run.log"  # only ever added to, so it keeps what a failed attempt said
 DATA_FILES = ".data.json"
 SCRATCH = ".scratch"
 NEW_FOLDER = "Choose another hydra.run.dir, or leave it out for a new folder."
-# What the tasks write. Any other file in the folder, such as a scheduler's log, is left alone.
-OUTPUTS = (
-    "SIMULATED.txt",
-    "config.yaml",
-    "metrics.json",
-    "report.html",
-    "features.parquet",
-    "figures",
-    "model",
-    SCRATCH,
-    *(
-        f"{name}.csv"
-        for name in (
-            "alarms",
-            "baselines",
-            "channels",
-            "comparisons",
-            "exclusions",
-            "folds",
-            "horizon",
-            "instants",
-            "leaderboard",
-            "learning_curve",
-            "members",
-            "net_benefit",
-            "permutations",
-            "predictions",
-            "selected_features",
-            "shap",
-            "shap_by_channel",
-            "signals",
-            "subgroups",
-            "subjects",
-            "table",
-            "trials",
-        )
-    ),
-)
+_OF_EVERY_RUN = ("SIMULATED.txt", "config.yaml", SCRATCH)
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -101,8 +64,11 @@ def now() -> str:
 class RunFolder:
     """Holds the folder while a run lasts. Only a failed or killed run's folder can be reused."""
 
-    def __init__(self, path: Path, overrides: list[str], remedy: str = NEW_FOLDER) -> None:
-        self.path, self._remedy = path, remedy
+    def __init__(
+        self, path: Path, overrides: list[str], outputs: Sequence[str], remedy: str = NEW_FOLDER
+    ) -> None:
+        """`outputs` are the names that a run may write. Any other file is left alone."""
+        self.path, self._names, self._remedy = path, (*_OF_EVERY_RUN, *outputs, RECORD), remedy
         self._lock = FileLock(path / ".lock")
         self._record: dict[str, Any] = {
             "tiltcast": __version__,
@@ -194,7 +160,7 @@ class RunFolder:
                 leftover.unlink()
 
     def _outputs(self) -> list[str]:
-        return [name for name in (*OUTPUTS, RECORD) if (self.path / name).exists()]
+        return [name for name in self._names if (self.path / name).exists()]
 
     def record(self, **facts: Any) -> None:
         self._record.update(facts)

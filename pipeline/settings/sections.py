@@ -58,7 +58,7 @@ class Section(BaseModel):
 
 class DataSettings(Section):
     path: Location | None
-    label: Text
+    label: Text | None  # unset, task=predict takes the column that its model was trained on
     positive: Text | None
     multiclass: bool
     columns: Names | None
@@ -72,6 +72,10 @@ class DataSettings(Section):
     sheet: Text | None
     reader: Text | None
     strict: bool
+
+    @property
+    def label_column(self) -> str:
+        return "label" if self.label is None else self.label
 
 
 class PatientSettings(Section):

@@ -5,11 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import (
-    Field,
-    ValidationError,
-    model_validator,
-)
+from pydantic import Field, ValidationError, model_validator
 
 from pipeline.errors import InputError
 from pipeline.learning.models.shipped import as_named
@@ -42,29 +38,15 @@ from pipeline.settings.sections import (
     Tags,
     at_most,
 )
+from pipeline.settings.task_list import TASKS
 from pipeline.settings.unused_keys import marked_yaml
 
 OF_THE_MACHINE = ("n_jobs", "cache_dir", "cache", "dask", "mlflow")  # they change no result
 FOR_THE_WHOLE_RUN = ("task", "table", "tags", *OF_THE_MACHINE)
-WITHOUT_PERMUTATIONS = ("horizon", "table", "holdout", "monitor", "learning_curve")
 
 
 class Settings(Section):
-    task: Literal[
-        "evaluate",
-        "check",
-        "features",
-        "predict",
-        "compare",
-        "horizon",
-        "simulate",
-        "surrogates",
-        "monitor",
-        "table",
-        "interpolation",
-        "holdout",
-        "learning_curve",
-    ]
+    task: Literal[*TASKS]  # type: ignore[valid-type]
     engine: Literal["fast", "reference"]
     from_run: Location | None
     seed: Annotated[int, Field(ge=0, lt=2**31)]
@@ -99,7 +81,8 @@ class Settings(Section):
     def _keys_agree(self) -> "Settings":
         at_most("simulate.subjects", self.simulate.get("subjects"), MOST_SIMULATED)
         self._patient_agrees()
-        if self.task in ("predict", "compare") and self.from_run is None:
+        task = TASKS[self.task]
+        if task.needs_earlier_run and self.from_run is None:
             raise InputError(f"task={self.task} needs from_run=FOLDER, the earlier work's folder.")
         if self.task == "evaluate" and self.from_run and self.selection.name != "fixed":
             raise InputError(
@@ -110,7 +93,7 @@ class Settings(Section):
             raise InputError("selection=fixed needs from_run=FOLDER, the run that chose features.")
         if self.task == "table" and self.table is None:
             raise InputError("task=table needs a table, such as experiment=table_duration.")
-        if self.cv.permutations and self.task in WITHOUT_PERMUTATIONS:
+        if self.cv.permutations and "cv" in task.reads and not task.allows_permutations:
             raise InputError(
                 f"task={self.task} has no permutation test. Leave cv.permutations out."
             )
@@ -212,6 +195,7 @@ def as_yaml(settings: Settings) -> str:
     """A config from which Hydra composes the same settings again."""
     config = settings.model_dump(mode="json")
     config["model"] = {k: v for k, v in config["model"].items() if v is not None or k == "params"}
+    config["data"]["label"] = settings.data.label_column
     return marked_yaml(_escaped(config))
 
 

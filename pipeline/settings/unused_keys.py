@@ -6,26 +6,8 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-LEARNING = ("selection", "model", "search", "decision")
-PREPROCESSING = ("features", "epoch", "signals", "exclusion")
-DATA = ("data", "simulate")
-STUDY = (*DATA, *PREPROCESSING, *LEARNING, "cv", "seed", "engine", "from_run", "trust")
-# The sections that each task reads. Any other setting is of the run itself, as its cache is.
-READ_BY = {
-    "evaluate": (*STUDY, "report"),
-    "horizon": (*STUDY, "horizon"),
-    "holdout": (*STUDY, "holdout"),
-    "learning_curve": (*STUDY, "learning_curve"),
-    "table": (*STUDY, "table"),
-    "check": (*DATA, *PREPROCESSING, "cv", "seed", "engine"),
-    "features": (*DATA, *PREPROCESSING, "engine"),
-    "interpolation": (*DATA, *PREPROCESSING, "seed"),
-    "predict": (*DATA, *PREPROCESSING, "patient", "engine", "from_run", "trust", "report"),
-    "monitor": (*DATA, "monitor", "cv", "seed", "from_run"),
-    "surrogates": DATA,
-    "simulate": ("simulate",),
-    "compare": ("from_run",),
-}
+from pipeline.settings.task_list import PREPROCESSING, TASKS
+
 SELECTION_KEYS = {
     "boruta": ("n_estimators", "perc", "max_iter", "runs", "fallback"),
     "sequential": ("n_estimators", "max_features", "shortlist"),
@@ -38,7 +20,7 @@ FROM_THE_SAVED_MODEL = (*PREPROCESSING, "data.channels", "data.covariates", "dat
 def unused_keys(config: Mapping[str, Any]) -> set[str]:
     """Whole sections, and dotted keys of the other sections."""
     task = config["task"]
-    unused = {key for keys in READ_BY.values() for key in keys} - set(READ_BY[task])
+    unused = {key for each in TASKS.values() for key in each.reads} - set(TASKS[task].reads)
     if task == "table":
         return unused  # its cells may choose anything
     if "data" not in unused and (config["data"]["path"] or config["patient"]["files"]):
@@ -57,7 +39,7 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
     unused.update(
         f"selection.{k}" for keys in SELECTION_KEYS.values() for k in keys if k not in read
     )
-    if config["features"].get("name") == "table" and task not in ("monitor", "surrogates"):
+    if config["features"].get("name") == "table" and "features" not in unused:
         unused.update(("epoch", "signals", "exclusion"))
     return unused
 

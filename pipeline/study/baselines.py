@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.learning.baselines import baseline_scores
 from pipeline.learning.models.families import shipped_family
 from pipeline.learning.models.shipped import shipped_model
+from pipeline.learning.procedure import baseline_scores
 from pipeline.learning.statistics.metrics import fold_aucs, overall_metrics
 from pipeline.learning.statistics.significance import corrected_t_test
 from pipeline.runtime.runner import Runner

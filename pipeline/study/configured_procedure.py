@@ -9,7 +9,8 @@ from pipeline.errors import InputError
 from pipeline.learning.blend import BlendPlan, BlendSelectionPlan, Pool
 from pipeline.learning.models.families import Family, families_of
 from pipeline.learning.models.shipped import shipped_model
-from pipeline.learning.single_model import ModelPlan, Procedure, SelectionPlan
+from pipeline.learning.procedure import Procedure
+from pipeline.learning.single_model import ModelPlan, SelectionPlan
 from pipeline.options import build
 from pipeline.settings.settings import Settings
 

@@ -18,8 +18,8 @@ from pipeline.learning.folds import (
     shuffle_labels,
 )
 from pipeline.learning.models.fitted_model import FittedModel
-from pipeline.learning.procedure import select_in_fold, train_in_fold
-from pipeline.learning.single_model import Procedure, Selection
+from pipeline.learning.procedure import Procedure, select_in_fold, train_in_fold
+from pipeline.learning.single_model import Selection
 from pipeline.learning.statistics.metrics import Predictions, fold_aucs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import CrossValidationSettings

@@ -97,21 +97,10 @@ def _computed_features(
     if wanted is not None and levels.isna().any(axis=None):
         unmeasured = sorted(set(wanted) - {*features, *data.covariates})
         features = features.reindex(columns=[*features, *unmeasured])
-    for note in unmeasured_channels(levels):
-        runner.terminal.say(note)
     traces = {subject: row.traces for subject, row in rows.items()}
     changes = pd.DataFrame([row.changes for row in rows.values()], index=features.index)
     notes = {subject: row.notes for subject, row in rows.items()}
     return Dataset(inclusion, features, levels, traces, changes, notes)
-
-
-def unmeasured_channels(levels: pd.DataFrame) -> list[str]:
-    return [
-        f"{name} could not be measured in an epoch of {count} subjects, such as "
-        f"{levels[name].isna().idxmax()}. Its features there are missing, and get imputed."
-        for name, count in levels.isna().sum().items()
-        if count
-    ]
 
 
 def _stack(rows: Mapping[str, Row]) -> pd.DataFrame:
@@ -131,7 +120,7 @@ def _ready_features(inclusion: Inclusion, ready: ReadyTable, data: DataSettings)
     if ready.path is not None:
         table = read_manifest(
             ready.path.expanduser(),
-            label_column=data.label,  # so that it cannot be taken for a feature
+            label_column=data.label_column,  # so that it cannot be taken for a feature
             multiclass=True,
             need_labels=False,
             need_files=False,

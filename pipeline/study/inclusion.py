@@ -50,6 +50,11 @@ class Inclusion:
         return {name: survey.traits for name, survey in self.surveys.items() if survey.traits}
 
     @property
+    def measures(self) -> Mapping[str, str]:
+        """The feature set's own words for what it measures."""
+        return self.recipe.features.measures if self.recipe else {}
+
+    @property
     def labels(self) -> np.ndarray:
         return np.array([self.cohort.classes.index(subject.label) for subject in self.subjects])
 

@@ -1,10 +1,10 @@
 """The cohort that a task works on: the user's manifest, or the simulated one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from pipeline.recordings.folders import passed_over
 from pipeline.recordings.formats.own import OwnReader
 from pipeline.recordings.reading import ReadOptions
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import DataSettings
+from pipeline.settings.settings import DataSettings, Settings
 from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
 
 T = TypeVar("T")
@@ -25,8 +25,7 @@ T = TypeVar("T")
 
 def load_cohort(
     runner: Runner,
-    data: DataSettings,
-    simulate: Mapping[str, Any],
+    settings: Settings,
     manifest: pd.DataFrame | None = None,
     *,
     need_labels: bool = True,
@@ -34,17 +33,18 @@ def load_cohort(
     classes: Sequence[str] | None = None,
 ) -> Cohort:
     """From `manifest` if there is one, or else from `data.path`, or else from the simulator."""
+    data = settings.data
     if manifest is not None:
         source, name = manifest, "a DataFrame"
     elif data.path is not None:
         source, name = data.path.absolute(), str(data.path)
     else:
-        simulation = build(Simulation, simulate, "simulate")
+        simulation = build(Simulation, settings.simulate, "simulate")
         source, name = _demo_manifest(runner, simulation), "the simulator"
     cohort = read_manifest(
         source,
         positive=data.positive,
-        label_column=data.label,
+        label_column=data.label_column,
         multiclass=data.multiclass,
         need_labels=need_labels,
         need_files=need_files,

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import pandas as pd
 
+from pipeline.findings import Finding
 from pipeline.learning import tables
 from pipeline.learning.statistics.significance import stability
 from pipeline.settings.settings import Settings
-from pipeline.study.checks import learning_cautions
 from pipeline.study.cross_validation import CrossValidation
-from pipeline.study.dataset import Dataset, unmeasured_channels
+from pipeline.study.dataset import Dataset
 from pipeline.study.saved_model import SavedModel
 from pipeline.study.scores import Scores
 
@@ -22,7 +22,7 @@ class Results:
     validation: CrossValidation
     scores: Scores
     baselines: pd.DataFrame
-    doubts: list[str]  # the ways in which the AUC may flatter
+    findings: list[Finding]
     model: SavedModel | None  # None for one of a series of studies, which has no SHAP values either
 
     @property
@@ -32,15 +32,6 @@ class Results:
     @property
     def simulated(self) -> bool:
         return self.dataset.inclusion.cohort.simulated
-
-    @property
-    def cautions(self) -> list[str]:
-        """The doubts, and whatever else a reader should know."""
-        return [
-            *self.doubts,
-            *unmeasured_channels(self.dataset.levels),
-            *learning_cautions(self.settings.search, self.validation),
-        ]
 
     @property
     def stability(self) -> float:

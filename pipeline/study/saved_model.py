@@ -27,6 +27,7 @@ from pipeline.plugins.importing import FILES_USED
 from pipeline.recordings.tables.text import simplified
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import ModelSettings, Settings
+from pipeline.settings.task_list import PREPROCESSING
 from pipeline.study.bands import Band, cohort_bands, main_channels
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import Inclusion
@@ -37,8 +38,6 @@ if TYPE_CHECKING:  # slow to import, and a saved model needs neither
     from pipeline.study.scores import Scores
 
 BAND_POINTS = 60  # for each epoch; few, to keep model.json small
-# The sections that say how recordings become features. A saved model can set no other key.
-PREPROCESSING = ("features", "epoch", "signals", "exclusion")
 
 
 class SavedChannel(BaseModel):
@@ -62,7 +61,7 @@ class Training(BaseModel):
     features: list[str]
     covariates: list[str]
     channels: dict[str, SavedChannel]
-    preprocessing: dict[str, dict[str, Any]]
+    preprocessing: dict[str, dict[str, Any]]  # a saved model can set no other section
     reading: dict[str, Any]
     sensitivity: float = Field(gt=0, le=1)
     doubts: list[str]  # about the training cohort; they hold for whatever the model predicts
@@ -74,6 +73,10 @@ class Training(BaseModel):
     function_sources: dict[str, str] = {}  # the digest of each module behind `features.function`
     function_digest: str | None = None  # what older models have in place of that
     bands: list[Band] = []  # the training cohort's signals, over which a patient's are drawn
+
+    @property
+    def label_column(self) -> str:
+        return self.reading.get("label", "label")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +105,11 @@ def describe_model(
     dataset: Dataset,
     validation: CrossValidation,
     scores: Scores,
-    doubts: list[str],
 ) -> SavedModel:
     assert validation.final is not None and validation.model is not None
     inclusion, features = dataset.inclusion, dataset.features.columns[validation.final.columns]
     config = settings.model_dump(mode="json")
+    reading = config["data"] | {"label": settings.data.label_column}
     participants = [participant(runner, subject) for subject in inclusion.subjects]
     simulated = inclusion.cohort.simulated
     if settings.selection.name == "fixed" and settings.from_run:
@@ -125,9 +128,9 @@ def describe_model(
             for name, unit in inclusion.units.items()
         },
         preprocessing={section: config[section] for section in PREPROCESSING},
-        reading={key: config["data"][key] for key in ("columns", "rate", "label", "reader")},
+        reading={key: reading[key] for key in ("columns", "rate", "label", "reader")},
         sensitivity=settings.decision.sensitivity,
-        doubts=doubts,
+        doubts=[],  # reports/ words them
         title=settings.model.title,
         beats_chance=scores.beats_chance,
         libraries=library_versions() | _library_of(settings.model),

@@ -1,5 +1,6 @@
 """A study, stage by stage. The command line and `run_study` both come through here."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -7,11 +8,11 @@ import pandas as pd
 from pipeline.cohort.subjects import Cohort
 from pipeline.features.ready_table import ReadyTable
 from pipeline.features.recipe import Recipe
-from pipeline.learning.single_model import Procedure
+from pipeline.learning.procedure import Procedure
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study.baselines import score_baselines
-from pipeline.study.checks import doubts
+from pipeline.study.checks import check_study, leading_baselines
 from pipeline.study.configured_procedure import make_procedure
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.cross_validation import select_features, shared_rows, shuffled_aucs, tune_models
@@ -42,11 +43,10 @@ def run_stages(
         baselines = score_baselines(runner, dataset, rows, validation, settings.engine)
         shuffled = shuffled_aucs(runner, rows, procedure, cv, seed)
     scores = score(validation.predictions, inclusion, settings.decision, shuffled)
-    doubted = doubts(settings.data, dataset, validation, scores.auc.mean)
-    model = None
-    if in_full:
-        model = describe_model(runner, settings, dataset, validation, scores, doubted)
-    return Results(settings, dataset, validation, scores, baselines, doubted, model)
+    findings = [*leading_baselines(baselines)]
+    findings += check_study(settings, dataset, validation, scores.auc.mean)
+    model = describe_model(runner, settings, dataset, validation, scores) if in_full else None
+    return Results(settings, dataset, validation, scores, baselines, findings, model)
 
 
 def make_dataset(
@@ -70,6 +70,16 @@ def run_as_set(
 ) -> Results:
     """The study that the settings describe, on `manifest` or else on the settings' own cohort."""
     recipe, procedure = feature_source(settings), make_procedure(settings, estimator)
-    need_files = isinstance(recipe, Recipe)
-    cohort = load_cohort(runner, settings.data, settings.simulate, manifest, need_files=need_files)
+    cohort = load_cohort(runner, settings, manifest, need_files=isinstance(recipe, Recipe))
     return run_stages(runner, settings, cohort, recipe, procedure, in_full)
+
+
+def dataset_as_set(
+    runner: Runner, settings: Settings, mark_simulated: Callable[[bool], None]
+) -> Dataset:
+    """For an analysis that does its own learning."""
+    make_procedure(settings)  # a mistake is refused before any work
+    recipe = feature_source(settings)
+    cohort = load_cohort(runner, settings, need_files=isinstance(recipe, Recipe))
+    mark_simulated(cohort.simulated)
+    return make_dataset(runner, settings, cohort, recipe)

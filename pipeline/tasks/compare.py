@@ -2,7 +2,7 @@
 
 from pipeline.analyses.comparison import leaderboard, paired_tests, read_sweep
 from pipeline.reports.comparison_page import comparison_page
-from pipeline.reports.series_page import show_summary
+from pipeline.reports.series_page import show_series
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
@@ -17,4 +17,4 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     board = leaderboard(runs, pairs)
     outputs.write_csv("leaderboard.csv", board)
     outputs.write_csv("comparisons.csv", pairs)
-    show_summary(comparison_page(board, pairs, runs, skipped), runner.terminal, outputs)
+    show_series(comparison_page(board, pairs, runs, skipped), runner.terminal, outputs)

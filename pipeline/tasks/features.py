@@ -1,9 +1,12 @@
 """task=features: the table of features, a row a subject."""
 
 from pipeline.features.recipe import Recipe
+from pipeline.reports.score_outputs import print_findings
+from pipeline.reports.sentences import sentences
 from pipeline.runtime.outputs import FORMAT, SIMULATED, Outputs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
+from pipeline.study.checks import unmeasured_channels
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import extract
 from pipeline.study.inclusion import include
@@ -14,8 +17,7 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     recipe = feature_source(settings)
     cohort = load_cohort(
         runner,
-        settings.data,
-        settings.simulate,
+        settings,
         need_labels=False,
         need_files=isinstance(recipe, Recipe),
     )
@@ -25,6 +27,7 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     table = dataset.features.reset_index()
     table.attrs = {"format": FORMAT, "simulated": cohort.simulated}
     table.to_parquet(outputs.folder / "features.parquet", index=False)
+    print_findings((), sentences(unmeasured_channels(dataset)), runner.terminal)
     if cohort.simulated:
         runner.terminal.say(SIMULATED)
     runner.terminal.say(f"Features: {outputs.folder / 'features.parquet'}")

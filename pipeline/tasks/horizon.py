@@ -2,16 +2,10 @@
 
 from functools import partial
 
-from pipeline.analyses.series import (
-    all_doubts,
-    at_horizon,
-    baseline_table,
-    exclusion_table,
-    score_table,
-    try_variation,
-)
+from pipeline.analyses.series import Series, Turn, Variation, at_horizon, of_study
+from pipeline.features.recipe import Recipe
 from pipeline.reports.horizon_page import horizon_page
-from pipeline.reports.series_page import show_summary
+from pipeline.reports.series_page import show_series
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
@@ -22,19 +16,19 @@ from pipeline.study.stages import run_stages
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
+    def study(recipe: Recipe) -> list[Variation]:
+        return of_study(run_stages(runner, settings, cohort, recipe, procedure, in_full=False))
+
     procedure, base = make_procedure(settings), make_recipe(settings)
-    recipes = {time: at_horizon(base, time) for time in sorted(set(settings.horizon.minutes))}
-    cohort = load_cohort(runner, settings.data, settings.simulate)
+    turns = [
+        Turn(f"At {minutes:g} min", [(minutes,)], partial(study, at_horizon(base, minutes)))
+        for minutes in sorted(set(settings.horizon.minutes))
+    ]
+    cohort = load_cohort(runner, settings)
     outputs.mark_simulated(cohort.simulated)
-    studies = {}
-    for minutes, recipe in recipes.items():
-        runner.terminal.say(f"\nAt {minutes:g} min")
-        study = partial(run_stages, runner, settings, cohort, recipe, procedure, in_full=False)
-        studies[minutes,] = try_variation(study, runner.terminal)
-    outputs.write_csv("exclusions.csv", exclusion_table(studies, "minutes"))
-    table = score_table(studies, ["minutes"])
+    series = Series(["minutes"], turns, runner.terminal)
+    outputs.write_csv("exclusions.csv", series.exclusions("minutes"))
+    table, baselines = series.scores(), series.baselines()
     outputs.write_csv("horizon.csv", table[["minutes", "n_subjects", "auc", "low", "high"]])
-    baselines = baseline_table(studies, ["minutes"])
     outputs.write_csv("baselines.csv", baselines)
-    page = horizon_page(table, baselines, settings, all_doubts(studies.values()))
-    show_summary(page, runner.terminal, outputs)
+    show_series(horizon_page(table, baselines, settings, series.findings), runner.terminal, outputs)

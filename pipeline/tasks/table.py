@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from pipeline.analyses.series import all_doubts, exclusion_table, score_table, try_variation
+from pipeline.analyses.series import Series, Turn, Variation, of_study
 from pipeline.reports.preliminary_pages import table_page
-from pipeline.reports.series_page import show_summary
+from pipeline.reports.series_page import show_series
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings, table_cells
@@ -14,19 +14,18 @@ from pipeline.study.stages import run_as_set
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
+    def study(cell: Settings) -> list[Variation]:
+        results = run_as_set(runner, cell, in_full=False)
+        outputs.mark_simulated(results.simulated)
+        return of_study(results)
+
     assert settings.table is not None
     cells = table_cells(settings, settings.table)
     for cell in cells.values():  # a mistake in the last cell is refused before the first is run
         feature_source(cell)
         make_procedure(cell)
-    studies = {}
-    for place, cell in cells.items():
-        runner.terminal.say(f"\n{'; '.join(place)}")
-        study = partial(run_as_set, runner, cell, in_full=False)
-        studies[place] = try_variation(study, runner.terminal)
-        outputs.mark_simulated(studies[place].simulated)
-    outputs.write_csv("exclusions.csv", exclusion_table(studies, "study"))
-    table = score_table(studies, ["row", "column"])
-    outputs.write_csv("table.csv", table)
-    page = table_page(table, settings.table, all_doubts(studies.values()))
-    show_summary(page, runner.terminal, outputs)
+    turns = [Turn("; ".join(at), [at], partial(study, cell)) for at, cell in cells.items()]
+    series = Series(["row", "column"], turns, runner.terminal)
+    outputs.write_csv("exclusions.csv", series.exclusions("study"))
+    outputs.write_csv("table.csv", table := series.scores())
+    show_series(table_page(table, settings.table, series.findings), runner.terminal, outputs)

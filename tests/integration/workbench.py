@@ -249,7 +249,7 @@ def run(keys, name=None):
     ):
         folder = Path(name or scratch)
         done = command(f"--config-path={conf}", *overrides, folder=folder, cache="cache")
-        notes = page.call_args and str(page.call_args.args[0].context.get("notes"))
+        notes = page.call_args and str(page.call_args.args[0].context.get("changes"))
         return _results(folder) | {"notes": notes}, done.out + done.err
 
 

@@ -2,6 +2,7 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.runtime.run_folder import RunFolder, read_record
+from pipeline.settings.task_list import OUTPUTS
 
 SIMULATE = ("task=simulate", "simulate.subjects=2", "simulate.eeg=false")
 
@@ -26,16 +27,16 @@ def test_a_users_own_file_is_never_overwritten(tiltcast, tmp_path, name):
 
 
 def test_a_failed_runs_folder_is_cleared_and_used_again(tmp_path):
-    with pytest.raises(ZeroDivisionError), RunFolder(tmp_path, []):
+    with pytest.raises(ZeroDivisionError), RunFolder(tmp_path, [], OUTPUTS):
         (tmp_path / "shap.csv").write_text("partial")
         (tmp_path / "job.log").write_text("kept")
         raise ZeroDivisionError
     assert read_record(tmp_path)["status"] == "failed"
     (tmp_path / "subjects.csv").write_text("added since")
     with pytest.raises(InputError, match=r"subjects\.csv"):
-        RunFolder(tmp_path, []).__enter__()
+        RunFolder(tmp_path, [], OUTPUTS).__enter__()
     (tmp_path / "subjects.csv").unlink()
-    with RunFolder(tmp_path, []):
+    with RunFolder(tmp_path, [], OUTPUTS):
         assert sorted(path.name for path in contents(tmp_path)) == [
             "job.log",
             "run.json",
@@ -44,5 +45,5 @@ def test_a_failed_runs_folder_is_cleared_and_used_again(tmp_path):
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path):
-    with RunFolder(tmp_path, []), pytest.raises(InputError, match="Another run"):
-        RunFolder(tmp_path, []).__enter__()
+    with RunFolder(tmp_path, [], OUTPUTS), pytest.raises(InputError, match="Another run"):
+        RunFolder(tmp_path, [], OUTPUTS).__enter__()

@@ -9,10 +9,15 @@ from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import traits_of
 from pipeline.recordings.reading import ReadOptions
 from pipeline.recordings.recording import Recording, Signal
-from pipeline.study.checks import tilt_warnings
+from pipeline.reports.sentences import sentence
+from pipeline.study import checks
 from pipeline.study.tilt_times import check_tilt_times
 
 TIMES = np.arange(0, 1800, 0.9)
+
+
+def tilt_warnings(times):
+    return map(sentence, checks.tilt_times(times))
 
 
 def patient(number, rises=((400, 15),), tilt=400.0, files=None, **moments):

@@ -123,7 +123,7 @@ class _Derivation:
         if name in ("HR", "IBI"):
             intervals = self.intervals(self.rhythm_source(name))
             values = intervals.values if name == "IBI" else _per_minute(intervals.values)
-            return replace(intervals, values=surrogates.limited(name, values), unit=unit)
+            return replace(intervals, values=couceiro_surrogates.limited(name, values), unit=unit)
         if source == "BP":
             train, beats = self.train("BP"), self.pressure
             pressures = {"SYS": beats.systolic, "DIA": beats.diastolic, "MAP": beats.mean}

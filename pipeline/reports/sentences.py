@@ -1,0 +1,184 @@
+"""The words for each kind of finding. Braces take its facts."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from string import Formatter
+from typing import Any
+
+from pipeline.features.plain_names import plain_name
+from pipeline.findings import Finding, Weight
+from pipeline.study.shortcut_measures import DEVICE, LENGTH, MISSINGNESS
+
+_CHECK_THE_TILT = (
+    "Check the manifest's tilt times, and their unit, against the traces of task=check."
+)
+_BASELINE = (
+    "A baseline did better on the same folds: {baseline:baseline} has an AUC of {auc:.2f} "
+    "({low:.2f} to {high:.2f}). "
+)
+SENTENCES = {
+    # Of any cohort. The manifest's reader words its own, since they are said as it reads.
+    "manifest": "{text}",
+    "shortcut": "{kind} alone predicts the label (AUC {auc:.2f}): {measure} is "
+    "{higher:higher|lower} for '{label}'. {kind:advice}",
+    "rise_elsewhere": "The heart rate rises {onset_s:from_tilt}, and not at it (by {bpm:.0f} bpm, "
+    "in the median of {count} subject{count:s}). If the times are wrong, so are the epochs. "
+    + _CHECK_THE_TILT,
+    "no_rise": "The heart rate shows no rise at the stated tilt: it changes by {bpm:+.1f} bpm, in "
+    "the median of {count} subject{count:s}. Either the times are wrong, or there was no response "
+    "to a tilt. " + _CHECK_THE_TILT,
+    "distant_rises": "In {count} subject{count:s}, a clear rise of the heart rate lies far from "
+    "the stated tilt, with little or none at it: {onsets:onsets}. Nobody is excluded for this. "
+    "Look at their traces on the page of task=check.",
+    "beats": "In {in_epochs:an epoch|the upright phase} of {count} subject{count:s} "
+    "({subjects:few}), {text}.",
+    "unmeasured": "{channel} could not be measured in an epoch of {count} subjects, such as "
+    "{example}. Its features there are missing, and get imputed.",
+    "twins": "Some subjects have identical recordings ({pairs:pairs}). Each pair was kept in one "
+    "fold.",
+    # Of a study.
+    "ready_table": "The features came from a ready table, so tiltcast cannot tell when they were "
+    "measured, or whether they were chosen by looking at these subjects.",
+    "retrospective": "These features were measured up to the moment of syncope or tilt-down. The "
+    "result describes the collapse, and is not early prediction.",
+    "no_end_times": "The manifest lacks a syncope or tilt-down time for some or all cases, so "
+    "nothing shows that they were still upright and conscious when the epochs ended.",
+    "covariates": "The manifest's columns {columns:all} were used as features. The result holds "
+    "only if they are known before the test's outcome.",
+    "imputed": "Some values of the selected features were missing, and were imputed: "
+    "{shares:shares}. If that differs by class, the model may have learned the gaps.",
+    "surprising_auc": "An AUC over {limit} comes from a leak more often than from physiology. Use "
+    "task=check to see whether the device, the gaps or the timing give the label away.",
+    "baseline_ahead": _BASELINE + "Its lead is significant (p = {p:.2g}).",
+    "baseline_lucky": _BASELINE + "Its lead may be luck.",
+    "fallback": "Boruta confirmed no feature in {count} of {folds} folds, which fell back on the "
+    "highest-ranking ones.",
+    "final_fallback": "Boruta confirmed no feature for the saved model either, which uses the "
+    "fallback.",
+    "flat_folds": "In {count} of {folds} folds the model gave every subject the same probability. "
+    "Its hyperparameters may be too strict for so few subjects.",
+    "one_class": "Every subject was called the same class, as happens when a model can offer "
+    "little more than the prevalence. Sensitivity, specificity and precision then say nothing.",
+    "failed_trials": "{count} of {trials} search trials failed; trials.csv has the causes.",
+    "few_inner_folds": "The smallest class allowed the search only {count} inner folds, not "
+    "search.folds={asked}.",
+    # Of task=check. Those of one subject are clauses.
+    "label_fault": "Training would stop. {text}",
+    "small_class": "Only {count} subjects with the label '{label}' remain, and cv.folds={folds} "
+    "needs at least {folds}.",
+    "implausible": "Over a tenth of the values of {channel} are implausible in {count} of the "
+    "subjects, such as {example}. Check the column and its unit.",
+    "other_size": "A channel is of another size than in the rest of the cohort in {count} of the "
+    "subjects, such as {example}. Check its unit.",
+    "assumed_start": "In {count} of the subjects, such as {example}, {text}. If they did not, "
+    "state their offsets in the manifest.",
+    "own_beats": "{text}",
+    "own_rise": "the heart rate rises by {bpm:.0f} bpm, {onset_s:from_tilt}",
+    "own_implausible": "{channel} has {count:,} implausible value{count:s}, outside {known.low:g} "
+    "to {known.high:g} {known.unit}",
+    "own_flat": "{channel} {has_values:never changes|has no values}",
+    "own_size": "{channel} is {ratio:.3g} times the cohort's: check its unit",
+    # Of a prediction.
+    "simulated_model": "The model was trained on simulated data: its output means nothing here.",
+    "model_at_chance": "In its own study the model was not shown to be better than chance.",
+    "no_verdict": "The model does not record whether it beat chance. Look at its study's report, "
+    "or give the whole run's folder as from_run.",
+    "of_training": "About the model's training: {text}",
+    "function_changed": "{function}, or a module that it uses, has changed since the model was "
+    "trained. If it now computes something else, these predictions are wrong.",
+    "other_channels": "Some recordings lack {channels:all}, or differ from training in the unit. "
+    "The model's features do not use them.",
+    "in_training": "Also in training, so scored too well and left out of any validation: "
+    "{seen:by_sign}. In predictions.csv, in_training marks them all.",
+    "other_level": "{channel} is about {level:.3g} in {subjects:some}, but was {known.lowest:.3g} "
+    "to {known.highest:.3g} {known.unit} in training. If its unit differs, say so in data.units.",
+    "undefined_feature": "For {subjects:some} a feature is undefined, such as '{feature:feature}', "
+    "and the training median stands in for it.",
+    "unused_patient_key": "The model does not use the {key}, so patient.{key} changes nothing.",
+    "no_labels": "There is no validation: data.label names the column {column!r}, which is absent "
+    "or empty.",
+    "no_validation": "There is no validation: that takes new, labelled subjects of every class.",
+    # Of a monitor.
+    "signal_stops": "In {count} of the tests without syncope, such as {example}, the signal stops "
+    "over a minute before the end. No false alarm can come then, so the specificity may be too "
+    "good.",
+    "scored_twins": "{count} subjects have the same recording as another, such as {pair[0]} and "
+    "{pair[1]}. The intervals count each pair as one person.",
+    "no_split": "The cohort is too small for the paper's three-way split. {text}",
+    "simulated_monitor": "This monitor was fitted on simulated recordings, and not on patients.",
+    "fitted_on": "This monitor was fitted on {source}. Its scores on those tests are too good.",
+    "seen_by_monitor": "{count} subjects were also in training, and are left out of the measures: "
+    "{seen:with_signs}.",
+    "same_names": "The monitor was fitted on {count} subjects with the same names as these "
+    "({subjects:some}). If they are the same people, this is no independent validation and its "
+    "figures are too good.",
+    # Of earlier runs, whose folders hold their doubts as sentences.
+    "of_all_runs": "All runs: {text}",
+    "of_runs": "Run {runs:all}: {text}",
+    # Of task=surrogates.
+    "repeated_people": "Some people were tested more than once. Each test counts as independent "
+    "here, so the p-values are too small.",
+    "adr": "ADR lies near zero, so its change in percent can be huge and means little: read its "
+    "values instead.",
+}
+_ADVICE = {
+    LENGTH: "Tests that end in syncope are stopped early, so this is common. Features of early "
+    "epochs never see the length, but any analysis of whole recordings would be flattered by it.",
+    DEVICE: "A model can learn the device instead of the patient, and cross-validation will not "
+    "show it. Study each device's subjects apart.",
+    MISSINGNESS: "Filled gaps leave traces in the features, so a model can learn the gaps instead "
+    "of the patient. Find out why they differ before trusting a result.",
+}
+_BASELINES = {
+    "age_and_sex": "a model of age and sex alone",
+    "changes": "a small model of the changes on tilt",
+    "forest": "an untuned forest on all the features",
+}
+
+
+def sentence(finding: Finding) -> str:
+    return _Facts().vformat(SENTENCES[finding.kind], (), finding.facts)
+
+
+def sentences(findings: Iterable[Finding], weight: Weight | None = None) -> list[str]:
+    """Each once, of all the findings or of those of one weight."""
+    return list(dict.fromkeys(sentence(f) for f in findings if weight in (None, f.weight)))
+
+
+def by_weight(findings: Sequence[Finding]) -> tuple[list[str], list[str]]:
+    """The doubts and the notes."""
+    return sentences(findings, Weight.DOUBT), sentences(findings, Weight.NOTE)
+
+
+def _some(names: Sequence[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def _by_sign(seen: Mapping[str, str]) -> str:
+    signs = list(dict.fromkeys(seen.values()))[:10]
+    return "; ".join(f"{_some([s for s in seen if seen[s] == sign])} ({sign})" for sign in signs)
+
+
+_FORMATS: dict[str, Callable[[Any], str]] = {
+    "s": lambda count: "s" * int(count != 1),
+    "all": ", ".join,
+    "some": _some,
+    "few": lambda names: _some(names, 5),
+    "pairs": lambda pairs: "; ".join(map(" and ".join, pairs[:5])) + "; ..." * (len(pairs) > 5),
+    "onsets": lambda onsets: _some([f"{name} ({s:+.0f} s)" for name, s in onsets.items()], 5),
+    "from_tilt": lambda s: f"{abs(s):.0f} s {'before' if s < 0 else 'after'} the stated tilt",
+    "shares": lambda shares: ", ".join(f"{x:.1%} in '{label}'" for label, x in shares.items()),
+    "by_sign": _by_sign,
+    "with_signs": lambda seen: _some([f"{subject} ({sign})" for subject, sign in seen.items()]),
+    "feature": lambda feature: plain_name(*feature),
+    "advice": _ADVICE.__getitem__,
+    "baseline": _BASELINES.__getitem__,
+}
+
+
+class _Facts(Formatter):
+    """Python's own formats, `_FORMATS`, and {fact:if true|if false}."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if "|" in format_spec:
+            return format_spec.split("|")[not value]
+        return _FORMATS.get(format_spec, lambda value: format(value, format_spec))(value)

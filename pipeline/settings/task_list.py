@@ -1,0 +1,52 @@
+"""Every task, with what it reads and writes. Each is a module of `tasks/` with a `main`."""
+
+from dataclasses import dataclass
+
+PREPROCESSING = ("features", "epoch", "signals", "exclusion")
+_DATA = ("data", "simulate")
+_FEATURES = (*_DATA, *PREPROCESSING, "engine")
+_STUDY = (*_FEATURES, "selection", "model", "search", "decision", "cv", "seed", "from_run", "trust")
+
+
+@dataclass(frozen=True)
+class Task:
+    reads: tuple[str, ...]  # the config's sections. One that no task lists is of the run itself
+    tables: str = ""  # the names of its CSV files
+    files: tuple[str, ...] = ("metrics.json", "report.html", "figures")
+    needs_earlier_run: bool = False
+    allows_permutations: bool = False
+
+    @property
+    def writes(self) -> list[str]:
+        return [*self.files, *(f"{name}.csv" for name in f"exclusions {self.tables}".split())]
+
+
+TASKS = {
+    "evaluate": Task(
+        (*_STUDY, "report"),
+        "predictions folds selected_features trials baselines members subgroups permutations "
+        "net_benefit shap shap_by_channel signals",
+        (*Task.files, "model"),
+        allows_permutations=True,
+    ),
+    "check": Task((*_FEATURES, "cv", "seed"), "subjects channels", allows_permutations=True),
+    "features": Task(_FEATURES, files=("features.parquet",)),
+    "predict": Task(
+        (*_FEATURES, "patient", "from_run", "trust", "report"),
+        "predictions shap subgroups",
+        needs_earlier_run=True,
+    ),
+    "compare": Task(("from_run",), "leaderboard comparisons", needs_earlier_run=True),
+    "horizon": Task((*_STUDY, "horizon"), "horizon baselines"),
+    "simulate": Task(("simulate",), files=()),
+    "surrogates": Task(_DATA, "instants table"),
+    "monitor": Task(
+        (*_DATA, "monitor", "cv", "seed", "from_run"), "alarms", (*Task.files, "model")
+    ),
+    "table": Task((*_STUDY, "table"), "table"),
+    "interpolation": Task((*_DATA, *PREPROCESSING, "seed"), "table"),
+    "holdout": Task((*_STUDY, "holdout"), "table"),
+    "learning_curve": Task((*_STUDY, "learning_curve"), "learning_curve"),
+}
+# No run overwrites one of these. Any other file in its folder, such as a scheduler's log, is left.
+OUTPUTS = tuple(dict.fromkeys(name for task in TASKS.values() for name in task.writes))
