@@ -6,7 +6,7 @@ from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from pipeline.errors import InputError, SetupError
 from pipeline.recordings.channels import names
@@ -16,14 +16,16 @@ from pipeline.recordings.channels.units import factor
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables.text import is_gzipped, simplified
 
-if TYPE_CHECKING:
-    from pipeline.recordings.formats.own import OwnReader
-
 MANY_SAMPLES = 10**8  # 800 MB as floats, in each worker
 
 
 class NotARecording(InputError):
     """An intact file that holds no recording, such as a report. Beside one, it is skipped."""
+
+
+class Reader(Protocol):
+    def read(self, path: Path) -> "Export | None":
+        """None for a file that is not in its format."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class ReadOptions:
     rename: tuple[tuple[str, str], ...] = ()  # the file's name, and the canonical name
     units: tuple[tuple[str, str], ...] = ()  # a channel or `time`, and its unit in the file
     encoding: str | None = None  # the code page of text that is not Unicode
-    reader: "OwnReader | None" = None  # is offered each file first
+    reader: Reader | None = None  # is offered each file first
     # Names to leave as they are. A saved model may know a channel by a name that we map since.
     verbatim: tuple[str, ...] = ()
 
