@@ -33,6 +33,21 @@ _VAGUE = (Exception, RuntimeError, AssertionError, TypeError, AttributeError, Un
 _PARSERS = ("bioread", "h5py", "mne", "openpyxl", "scipy.io", "wfdb", "zipfile")
 
 
+class BadFile(InputError):
+    """A refusal whose `fault` can be told without its remedy. Neither ends in a full stop."""
+
+    def __init__(self, where: str, fault: str, remedy: str) -> None:
+        super().__init__(where, fault, remedy)
+        self.where, self.fault, self.remedy = where, fault, remedy
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.fault}. {self.remedy}."
+
+
+class NotARecording(BadFile):
+    """An intact file that holds no recording, such as a report. Beside one, it is skipped."""
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Turn what a damaged file makes a library raise into an `InputError` that names the file.

@@ -19,10 +19,6 @@ from pipeline.recordings.tables.text import is_gzipped, simplified
 MANY_SAMPLES = 10**8  # 800 MB as floats, in each worker
 
 
-class NotARecording(InputError):
-    """An intact file that holds no recording, such as a report. Beside one, it is skipped."""
-
-
 class Reader(Protocol):
     def read(self, path: Path) -> "Export | None":
         """None for a file that is not in its format."""

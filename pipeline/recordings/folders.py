@@ -6,34 +6,35 @@ from collections.abc import Collection
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.recordings.blame import BadFile, NotARecording
 from pipeline.recordings.channels import names
-from pipeline.recordings.export import NotARecording, Request
+from pipeline.recordings.export import Request
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.sheets import is_parquet, is_workbook, opening_rows
 
-_AS_EDF = "Export it as EDF."
-_FROM_LABCHART = "In LabChart, choose File > Export, as LabChart Text File or MATLAB."
+_AS_EDF = "Export it as EDF"
+_FROM_LABCHART = "In LabChart, choose File > Export, as LabChart Text File or MATLAB"
 # By extension: what it is, and the export to choose.
 UNREADABLE = {
     ".adicht": ("LabChart's own file", _FROM_LABCHART),
     ".adidat": ("LabChart's own file", _FROM_LABCHART),
     ".adibin": ("LabChart's binary export", _FROM_LABCHART),
-    ".nsc": ("Finapres NOVA's own file", "In NOVAScope, export it as CSV."),
-    ".fpf": ("a Finometer's own file", "In BeatScope, export its beats as text."),
-    ".fef": ("the Task Force Monitor's own file", "Choose its MATLAB export."),
-    ".smr": ("a Spike2 file", "In Spike2, export it as EDF or as spreadsheet text."),
-    ".smrx": ("a Spike2 file", "In Spike2, export it as EDF or as spreadsheet text."),
-    ".wdq": ("a WinDaq file", "Save it as CSV."),
-    ".tdms": ("a LabVIEW file", "Export it as CSV."),
-    ".fit": ("a sports watch's FIT file", "Export its R-R intervals as text."),
-    ".vital": ("a Vital Recorder file", "Save it as EDF or CSV."),
+    ".nsc": ("Finapres NOVA's own file", "In NOVAScope, export it as CSV"),
+    ".fpf": ("a Finometer's own file", "In BeatScope, export its beats as text"),
+    ".fef": ("the Task Force Monitor's own file", "Choose its MATLAB export"),
+    ".smr": ("a Spike2 file", "In Spike2, export it as EDF or as spreadsheet text"),
+    ".smrx": ("a Spike2 file", "In Spike2, export it as EDF or as spreadsheet text"),
+    ".wdq": ("a WinDaq file", "Save it as CSV"),
+    ".tdms": ("a LabVIEW file", "Export it as CSV"),
+    ".fit": ("a sports watch's FIT file", "Export its R-R intervals as text"),
+    ".vital": ("a Vital Recorder file", "Save it as EDF or CSV"),
     ".trc": ("a Micromed file", _AS_EDF),
     ".cnt": ("a Neuroscan or ANT file", _AS_EDF),
     ".set": ("an EEGLAB file", _AS_EDF),
     ".fif": ("a FIF file", _AS_EDF),
     ".gdf": ("a GDF file", _AS_EDF),
     ".xdf": ("a Lab Streaming Layer file", _AS_EDF),
-    ".zip": ("an archive", "Unpack it first."),
+    ".zip": ("an archive", "Unpack it first"),
 }
 # What lies beside the exports in a folder, and is certainly not one of them.
 NOT_RECORDINGS = {".pdf", ".doc", ".docx", ".rtf", ".md", ".html", ".xml", ".json", ".ini", ".db"}
@@ -79,26 +80,29 @@ def passed_over(files: Collection[Path]) -> list[Path]:
     return sorted({file for rest in found for file in rest})
 
 
-def unreadable(path: Path) -> str | None:
-    """The message for a format that is known, but cannot be read."""
+def unreadable(path: Path) -> BadFile | None:
+    """The error for a format that is known, but cannot be read."""
     if path.suffix.lower() not in UNREADABLE:
         return None
     kind, remedy = UNREADABLE[path.suffix.lower()]
-    return f"{path.name}: {kind}, which tiltcast cannot read. {remedy}"
+    return BadFile(path.name, f"{kind}, which tiltcast cannot read", remedy)
 
 
-def refusal(path: Path) -> str | None:
-    """For a file that failed as a table, a better message if its extension says what it is."""
+def refusal(path: Path) -> BadFile | None:
+    """For a file that failed as a table, a better error if its extension says what it is."""
     if path.suffix.lower() not in NOT_RECORDINGS:
         return None
-    return unreadable(path) or (
-        f"{path.name}: not a format that tiltcast reads. Take it out of the subject's files, or "
-        "give a reader for it as data.reader."
-    )
+    remedy = "Take it out of the subject's files, or give a reader for it as data.reader"
+    return unreadable(path) or BadFile(path.name, "not a format that tiltcast reads", remedy)
 
 
-def skip_note(path: Path) -> str:
-    return f"skipped {unreadable(path) or f'{path.name}, which is not a recording'}".rstrip(".")
+def skip_note(path: Path, error: InputError | None = None) -> str:
+    """`error` is why it was refused, if it was opened."""
+    if known := unreadable(path):
+        return f"skipped {known.where}: {known.fault}. {known.remedy}"
+    if isinstance(error, BadFile):
+        return f"skipped {error.where}: {error.fault}"
+    return f"skipped {path.name}, which is not a recording"
 
 
 def is_stray(path: Path, error: InputError, request: Request) -> bool:

@@ -11,11 +11,11 @@ import numpy as np
 
 from pipeline.errors import InputError, as_input_errors
 from pipeline.recordings import folders, limits
-from pipeline.recordings.blame import naming
+from pipeline.recordings.blame import NotARecording, naming
 from pipeline.recordings.channels.canonical import canonical
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.channels.computed import with_bipolar_leads, with_indexed
-from pipeline.recordings.export import Export, NotARecording, ReadOptions, Request, numbered
+from pipeline.recordings.export import Export, ReadOptions, Request, numbered
 from pipeline.recordings.folders import members
 from pipeline.recordings.formats import (
     beatscope,
@@ -197,8 +197,8 @@ def _read_files(
             except InputError as error:
                 if reader is not generic and not isinstance(error, NotARecording):
                     raise
-                if message := folders.refusal(file):
-                    raise InputError(message) from None
+                if refusal := folders.refusal(file):
+                    raise refusal from None
                 if file in named or not folders.is_stray(file, error, request):
                     raise
                 strays[file] = error
@@ -206,9 +206,9 @@ def _read_files(
                 included.update(exports[file].includes)
     rest = folders.passed_over(files)
     if not exports:
-        known = next(filter(None, map(folders.unreadable, rest)), None)
-        raise InputError(known or next(iter(strays.values()), "No recording to read."))
-    notes = [f"skipped {str(error).partition('. ')[0]}" for error in strays.values()]
+        reasons = [*filter(None, map(folders.unreadable, rest)), *strays.values()]
+        raise reasons[0] if reasons else InputError("No recording to read.")
+    notes = [folders.skip_note(file, error) for file, error in strays.items()]
     notes += [folders.skip_note(file) for file in rest if file not in companions]
     # A companion that the user's reader claims with an empty dict is no device.
     filled = {file: each for file, each in exports.items() if each.tracks or each.events}
@@ -224,6 +224,6 @@ def _check_file(path: Path) -> None:
 def _format(path: Path) -> ModuleType:
     _check_file(path)
     head = text.read_head(path)
-    if path.suffix.lower() in folders.UNREADABLE and head.startswith(b"PK"):
-        raise InputError(folders.unreadable(path))  # zipped, yet no workbook
+    if head.startswith(b"PK") and (unreadable := folders.unreadable(path)):
+        raise unreadable  # zipped, yet no workbook
     return next(reader for reader in FORMATS if reader.recognises(path, head))

@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 from pipeline import read_recording
@@ -38,6 +40,19 @@ def test_a_stray_file_is_skipped_with_a_note(folder, name, content):
     assert any(note.startswith(f"skipped {stray.name}") for note in device.recording.notes)
     with pytest.raises(InputError, match=stray.name):
         read_recording(folder / "beats.Txt", stray)
+
+
+def test_a_strays_note_has_its_whole_name_and_the_reason_without_the_remedy(folder):
+    write(folder / "Dr. Smith letter.txt", "Dear colleague,\nShe felt dizzy.\n")
+    note = "skipped Dr. Smith letter.txt: neither a device's export nor a table of numbers"
+    assert note in read_recording(folder).notes
+
+
+def test_a_refusal_survives_the_way_back_from_a_worker(tmp_path):
+    with pytest.raises(InputError) as caught:
+        read_recording(write(tmp_path / "a.csv", ""))
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert str(copy) == "a.csv: the file is empty. Export it again."
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.recordings.blame import NotARecording
 from pipeline.recordings.channels.names import is_marker, is_time, split_unit
-from pipeline.recordings.export import Export, NotARecording, Request
+from pipeline.recordings.export import Export, Request
 from pipeline.recordings.formats import finapres
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables.columns import timed_signals
@@ -28,8 +29,9 @@ def read(path: Path, request: Request) -> Export:
     sheet = open_sheet(path, request.options.encoding)
     if _is_report(sheet, request):
         raise NotARecording(
-            f"{path.name}: a BeatScope report, such as that on the baroreflex, without beats. "
-            "List the beat-to-beat export instead."
+            path.name,
+            "a BeatScope report, such as that on the baroreflex, without beats",
+            "List the beat-to-beat export instead",
         )
     finapres.patient_fields(sheet, export)
     table = finapres.beat_table(sheet)

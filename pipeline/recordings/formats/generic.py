@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import names
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.export import Export, Request, numbered
@@ -51,9 +52,10 @@ def read(path: Path, request: Request) -> Export:
     if not values and not markers and request.skipped:
         return export  # none of its channels was asked for
     if not markers and not any(np.isfinite(column).any() for column in values.values()):
-        raise InputError(
-            f"{path.name}: no channel with numbers in it was found. Check the file, or say "
-            "which channels its columns are with data.rename or data.columns."
+        raise BadFile(
+            path.name,
+            "no channel with numbers in it was found",
+            "Check the file, or say which channels its columns are with data.rename or data.columns",
         )
     headings = [names.split_unit(table.header[i]) for i in values]
     labels = numbered([label for label, _ in headings])

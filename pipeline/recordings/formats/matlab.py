@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pipeline.recordings import limits
-from pipeline.recordings.export import Export, NotARecording, Request, require_unpacked
+from pipeline.recordings.blame import NotARecording
+from pipeline.recordings.export import Export, Request, require_unpacked
 from pipeline.recordings.formats import labchart_mat, task_force
 from pipeline.recordings.tables import text
 
@@ -37,8 +38,9 @@ def read(path: Path, request: Request) -> Export:
     require_unpacked(path)
     if text.read_head(path).startswith(b"MATLAB 7.3"):
         raise NotARecording(
-            f"{path.name}: a MATLAB file of version 7.3, which tiltcast cannot read. Use the "
-            "device's own export, or save it again in MATLAB with the option -v7."
+            path.name,
+            "a MATLAB file of version 7.3, which tiltcast cannot read",
+            "Use the device's own export, or save it again in MATLAB with the option -v7",
         )
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names that occur twice
@@ -54,12 +56,14 @@ def read(path: Path, request: Request) -> Export:
             return task_force.read(path, variables, request)
     if "data_block1" in shapes:
         raise NotARecording(
-            f"{path.name}: LabChart's simple MATLAB format, which tiltcast cannot read. "
-            "Export it again with 'Simple format' turned off."
+            path.name,
+            "LabChart's simple MATLAB format, which tiltcast cannot read",
+            "Export it again with 'Simple format' turned off",
         )
     raise NotARecording(
-        f"{path.name}: a MATLAB file, but neither LabChart's export nor the Task Force Monitor's. "
-        "Save it as a table, or read it with data.reader."
+        path.name,
+        "a MATLAB file, but neither LabChart's export nor the Task Force Monitor's",
+        "Save it as a table, or read it with data.reader",
     )
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
-from pipeline.recordings.export import Export, NotARecording, Request, device_library
+from pipeline.recordings.blame import NotARecording
+from pipeline.recordings.export import Export, Request, device_library
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.sheets import open_sheet
@@ -158,5 +159,5 @@ def _from_h5(path: Path) -> list[tuple[dict[str, Any], dict[str, np.ndarray]]]:
                     found[port] = group[name]
             devices.append((header, {k: np.ravel(data).astype(float) for k, data in found.items()}))
     if not devices:
-        raise NotARecording(f"{path.name}: an HDF5 file, but not OpenSignals's. Export it as EDF.")
+        raise NotARecording(path.name, "an HDF5 file, but not OpenSignals's", "Export it as EDF")
     return devices

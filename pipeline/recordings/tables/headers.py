@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from pipeline.advice import override
 from pipeline.errors import InputError
+from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import names, units
 from pipeline.recordings.export import Request
 from pipeline.recordings.tables import text, words
@@ -44,9 +45,10 @@ def find_header(sheet: Sheet, request: Request) -> tuple[list[str], int]:
         if count and count >= score and (count > 1 or not numbers):
             best, score = i, count
     if best is None and first_data is None:
-        raise InputError(
-            f"{sheet.path.name}: neither a device's export nor a table of numbers. "
-            "Remove it from the subject's files, or export it as EDF or a delimited table."
+        raise BadFile(
+            sheet.path.name,
+            "neither a device's export nor a table of numbers",
+            "Remove it from the subject's files, or export it as EDF or a delimited table",
         )
     if best is None:
         assert first_data is not None
@@ -97,9 +99,11 @@ def _unknown_header(
 def unnamed(source: str, width: int) -> InputError:
     # No example with real channels: pasted, it would name the columns wrongly without a sign.
     example = override("data.columns", [f"NAME{i + 1}" for i in range(min(width, 8))])
-    return InputError(
-        f"{source}: the table's {width} columns have no names. Give them in order, such as time, "
-        f"BP, HR or IBI, in the form {example} and add data.rate unless one of them is time."
+    return BadFile(
+        source,
+        f"the table's {width} columns have no names",
+        f"Give them in order, such as time, BP, HR or IBI, in the form {example} "
+        "and add data.rate unless one of them is time",
     )
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from pipeline.advice import override
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import units
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_waveform
 from pipeline.recordings.export import Export, Request
@@ -71,9 +72,11 @@ def counted(table: Table, tracks: list[Track], request: Request, export: Export)
     if table.header == [headers.UNNAMED]:
         raise headers.unnamed(table.path.name, 1)
     if rate is None:
-        raise InputError(
-            f"{table.path.name}: no time column. Name it 'time' (data.rename can). If the rows are "
-            "samples at a fixed rate, and not a beat each, give that rate in Hz as data.rate."
+        raise BadFile(
+            table.path.name,
+            "no time column",
+            "Name it 'time' (data.rename can). If the rows are samples at a fixed rate, and not a "
+            "beat each, give that rate in Hz as data.rate",
         )
     filled = np.logical_or.reduce([~np.isnan(values) for _, _, values in tracks])
     rows = len(next(iter(table.columns.values())))

@@ -17,6 +17,7 @@ import pyarrow.csv
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import BadFile
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.workbooks import Row, worksheets
@@ -199,15 +200,13 @@ def open_sheet(path: Path, code_page: str | None = None, delimiter: str | None =
     if is_workbook(head):
         return _fullest_sheet(path)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name}: an old or protected Excel file. Save it as xlsx or CSV.")
+        raise BadFile(path.name, "an old or protected Excel file", "Save it as xlsx or CSV")
     opening = text.decode(head, code_page)
     if not opening.strip():
-        raise InputError(f"{path.name}: the file is empty. Export it again.")
+        raise BadFile(path.name, "the file is empty", "Export it again")
     if re.search("[\x00-\x08]", opening):
-        raise InputError(
-            f"{path.name}: a damaged file, or a format that tiltcast does not read. "
-            "Export it as EDF or as a delimited table."
-        )
+        fault = "a damaged file, or a format that tiltcast does not read"
+        raise BadFile(path.name, fault, "Export it as EDF or as a delimited table")
     lines = io.StringIO(opening, newline=None).readlines()
     if len(head) == text.HEAD_BYTES and len(lines) > 1:
         lines.pop()  # cut short by the head's end
@@ -230,7 +229,7 @@ def _fullest_sheet(path: Path, most_rows: int | None = None) -> Sheet:
     """The visible sheet with the most numbers: the others are usually a cover or a codebook."""
     sheets = [sheet for sheet in worksheets(path, most_rows) if not sheet.hidden]
     if not sheets:
-        raise InputError(f"{path.name}: the workbook is empty. Export it again.")
+        raise BadFile(path.name, "the workbook is empty", "Export it again")
     if len(sheets) == 1:
         return sheet_of(path, sheets[0].rows)
     counts = [sum(cell[:1].isdigit() for _, row in s.rows for cell in row) for s in sheets]
