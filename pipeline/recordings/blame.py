@@ -48,6 +48,16 @@ class NotARecording(BadFile):
     """An intact file that holds no recording, such as a report. Beside one, it is skipped."""
 
 
+def cut_short(where: str) -> BadFile:
+    remedy = "Copy or export it again, or end the line if the value is whole"
+    return BadFile(where, "the file looks truncated within its last value", remedy)
+
+
+def bad_field(path: Path, name: str) -> BadFile:
+    fault = f"the header's field '{name}' is missing or cannot be read"
+    return BadFile(path.name, fault, "Correct the header, or export the file again")
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Turn what a damaged file makes a library raise into an `InputError` that names the file.

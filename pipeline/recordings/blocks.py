@@ -9,8 +9,6 @@ from pipeline.errors import InputError
 from pipeline.recordings import limits
 from pipeline.recordings.recording import Signal
 
-JOINED_NOTE = "the blocks have no clock, and were joined end to end"
-
 
 def block_starts(
     where: str, clocks: Sequence[datetime | None], lengths_s: Sequence[float], notes: list[str]
@@ -28,7 +26,7 @@ def block_starts(
                     "one before it ends. Export the tilt test's blocks alone."
                 )
         else:
-            notes.append(JOINED_NOTE)
+            notes.append("the blocks have no clock, and were joined end to end")
         starts.append(max(start, end))
     return starts
 

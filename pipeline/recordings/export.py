@@ -61,6 +61,10 @@ class Request:
                 return (names.recognise(ours) or (ours,))[0], -1
         return None if label in self.options.verbatim else names.recognise(label, unit)
 
+    def renames(self, label: str) -> bool:
+        """Whether the user has said which channel this is."""
+        return (self.recognise(label) or (label, 0))[1] < 0
+
     def name(self, label: str, unit: str = "") -> str:
         return (self.recognise(label, unit) or (label,))[0]
 

@@ -37,7 +37,7 @@ from pipeline.recordings.formats import (
 from pipeline.recordings.recording import Event, Recording, Signal
 from pipeline.recordings.tables import text
 
-# The first that recognises a file reads it.
+# The first that recognises a file reads it. What none of them knows is read as a table.
 FORMATS: tuple[ModuleType, ...] = (
     edf,
     nihon_kohden,
@@ -53,7 +53,6 @@ FORMATS: tuple[ModuleType, ...] = (
     beatscope,
     labchart,
     nexfin,
-    generic,
 )
 
 
@@ -95,7 +94,9 @@ def read_recording(
 def companions(path: Path) -> list[Path]:
     """The other files that are read with this one."""
     with suppress(InputError), naming(path):  # reading it will say what is wrong
-        return _format(path).companions(path)
+        reader = _format(path)
+        if hasattr(reader, "companions"):
+            return reader.companions(path)
     return []
 
 
@@ -166,7 +167,7 @@ def combine(
     names = numbered([name for name, _ in tracks])
     recording = Recording(
         {name: signal for name, (_, signal) in zip(names, tracks, strict=True)},
-        sorted(events, key=lambda event: (event.time, event.text)),
+        sorted(events),
         start,
         " + ".join(sorted({device.recording.device for device in devices})),
         tuple(dict.fromkeys(notes)),
@@ -226,4 +227,4 @@ def _format(path: Path) -> ModuleType:
     head = text.read_head(path)
     if head.startswith(b"PK") and (unreadable := folders.unreadable(path)):
         raise unreadable  # zipped, yet no workbook
-    return next(reader for reader in FORMATS if reader.recognises(path, head))
+    return next((reader for reader in FORMATS if reader.recognises(path, head)), generic)

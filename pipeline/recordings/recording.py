@@ -31,7 +31,7 @@ class Signal:
         return replace(self, times=times, values=self.values[first:last], rate=rate)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Event:
     """A marker, comment or annotation."""
 

@@ -59,7 +59,7 @@ def canonical(export: Export, request: Request, source: str) -> Recording:
     others = [(name.replace(EEG_PREFIX, "EEG "), signal) for name, signal in others]
     own_names = numbered([*signals, *(name for name, _ in others)])[len(signals) :]
     signals |= {name: signal for name, (_, signal) in zip(own_names, others, strict=True)}
-    events = sorted(set(export.events), key=lambda event: (event.time, event.text))
+    events = sorted(set(export.events))
     return Recording(signals, events, export.start, export.device, tuple(dict.fromkeys(notes)))
 
 
@@ -134,4 +134,4 @@ def _without_sentinels(name: str, known: Channel, signal: Signal, notes: list[st
     if not lost.any():
         return signal
     notes.append(f"{name}: zeros or codes for a missing value became gaps")
-    return replace(signal, values=np.where(lost, np.nan, values))
+    return blanked(signal, lost)

@@ -8,8 +8,7 @@ from pipeline.recordings.blame import NotARecording
 from pipeline.recordings.channels.names import is_marker, is_time, split_unit
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.formats import finapres
-from pipeline.recordings.recording import Event
-from pipeline.recordings.tables.columns import timed_signals
+from pipeline.recordings.tables.columns import timed_events, timed_signals
 from pipeline.recordings.tables.sheets import Sheet, open_sheet
 from pipeline.recordings.tables.timing import read_times
 
@@ -18,10 +17,6 @@ def recognises(path: Path, head: bytes) -> bool:
     labels = finapres.column_labels(path, head, "Time (s)")
     has_its_columns = {"systolicpressure", "pulseinterval", "maximumslope"} <= labels
     return has_its_columns or finapres.is_titled(path, head, "beatscope")
-
-
-def companions(path: Path) -> list[Path]:
-    return []
 
 
 def read(path: Path, request: Request) -> Export:
@@ -43,7 +38,7 @@ def read(path: Path, request: Request) -> Export:
         for _, _, values in columns:
             values[values == 0] = np.nan
     export.tracks = timed_signals(table, times, columns, request)
-    export.events = [Event(float(times[row]), cell) for row, cell in finapres.markers(table)]
+    export.events = timed_events(times, finapres.markers(table))
     return export
 
 

@@ -13,6 +13,7 @@ from pipeline.recordings.blocks import joined
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
+from pipeline.recordings.tables.columns import timed_events
 from pipeline.recordings.tables.sheets import open_sheet
 
 _NAME = re.compile(r"(.*)_(physio|stim)\.tsv(\.gz)?")
@@ -108,7 +109,7 @@ def _events(path: Path, request: Request) -> list[Event]:
     onsets = table.numbers(header.index("onset"))
     kind = next((name for name in ("trial_type", "value") if name in header), None)
     texts = table.filled(header.index(kind)) if kind else enumerate(["event"] * len(onsets))
-    return [Event(float(onsets[row]), cell) for row, cell in texts if onsets[row] == onsets[row]]
+    return timed_events(onsets, texts)
 
 
 def _number(path: Path, described: dict[str, Any], key: str) -> float:

@@ -30,10 +30,6 @@ def recognises(path: Path, head: bytes) -> bool:
     return False
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     require_unpacked(path)
     reader = device_library("bioread.reader", path).Reader
@@ -67,7 +63,7 @@ def known_as(title: str, unit: str, request: Request) -> tuple[str, str]:
     """The label without its amplifier, where what is left names a channel; and the unit."""
     title, unit = text.tidy(title) or "unnamed", request.unit(title) or text.tidy(unit)
     match = _HARDWARE.fullmatch(title)
-    if not match or (request.recognise(title, unit) or ("", 0))[1] < 0:
+    if not match or request.renames(title):
         return title, unit
     label = "PPG" if match[2].startswith("PPG1") else match[1]
     name = (request.recognise(label, unit) or ("",))[0]

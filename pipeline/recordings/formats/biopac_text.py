@@ -24,10 +24,6 @@ def recognises(path: Path, head: bytes) -> bool:
     return bool(_OPENING.match(_opening(head[:2048], None)))
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     content = _opening(text.read_head(path), request.options.encoding)
     opening = _OPENING.match(content)

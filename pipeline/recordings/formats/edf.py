@@ -33,10 +33,6 @@ def recognises(path: Path, head: bytes) -> bool:
     return bool(opens or _CLOCK_AND_SIZE.fullmatch(head[168:192]))
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     require_unpacked(path)
     export = Export("EDF", may_saturate=True)

@@ -14,10 +14,10 @@ from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.gaps import repeated
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
+from pipeline.recordings.tables.columns import Track
 from pipeline.recordings.tables.sheets import Sheet, is_workbook, open_sheet, opening_rows
 from pipeline.recordings.tables.table import Table
 
-Column = tuple[str, str, np.ndarray]  # label, unit and values
 TIMING = ("HR", "IBI")  # these come from the plethysmogram, and go on through a calibration
 LONGEST_INTERVAL_MS = 4095  # where the devices' 12-bit interval counter stops
 CALIBRATION_NOTE = "beats during a calibration (Physiocal) became gaps"
@@ -59,13 +59,12 @@ def beat_table(sheet: Sheet, keep: Callable[[str, str], bool] = lambda *_: True)
     )
 
 
-def numeric_columns(table: Table, export: Export) -> list[Column]:
-    headings = {i: names.split_unit(table.header[i]) for i in table.columns if i}
-    headings = {
-        i: (label, unit)
-        for i, (label, unit) in headings.items()
-        if label and not names.is_marker(label) and label.lower() != "region"
-    }
+def numeric_columns(table: Table, export: Export) -> list[Track]:
+    headings = {}
+    for i in table.columns:
+        label, unit = names.split_unit(table.header[i])
+        if i and label and not names.is_marker(label) and label.lower() != "region":
+            headings[i] = label, unit
     labels = numbered([label for label, _ in headings.values()])
     columns = []
     for label, (i, (_, unit)) in zip(labels, headings.items(), strict=True):
@@ -84,7 +83,7 @@ def markers(table: Table) -> list[tuple[int, str]]:
     return [marker for i in columns for marker in table.filled(i)]
 
 
-def blank_held_beats(columns: list[Column], export: Export) -> np.ndarray:
+def blank_held_beats(columns: list[Track], export: Export) -> np.ndarray:
     """Blank and return the beats that repeat the last one, in a device that does not flag them."""
     by_name = {Request().name(label): values for label, _, values in columns}
     telling = [by_name[name] for name in ("SYS", "DIA", "MAP", "LVET", "dPdt") if name in by_name]
@@ -101,16 +100,14 @@ def blank_held_beats(columns: list[Column], export: Export) -> np.ndarray:
     return held
 
 
-def blank_saturated_beats(columns: list[Column], export: Export) -> None:
+def blank_saturated_beats(columns: list[Track], export: Export) -> None:
     """Blank an interval at the counter's limit, and all that was computed from it."""
     for label, unit, values in columns:
         name = Request().name(label)
         if name in TIMING:
             with np.errstate(divide="ignore"):
-                intervals = (
-                    60_000 / values if name == "HR" else values * (1000 if unit == "s" else 1)
-                )
-            lost = np.abs(intervals - LONGEST_INTERVAL_MS) < 2
+                ms = 60_000 / values if name == "HR" else values * (1000 if unit == "s" else 1)
+            lost = np.abs(ms - LONGEST_INTERVAL_MS) < 2
             if lost.any():
                 export.notes.append(SATURATION_NOTE)
                 for _, _, other in columns:

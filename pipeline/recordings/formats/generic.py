@@ -12,21 +12,12 @@ from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import names
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.export import Export, Request, numbered
-from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import headers, row_times, text
+from pipeline.recordings.tables.columns import Track, timed_events
 from pipeline.recordings.tables.headers import is_time_heading
 from pipeline.recordings.tables.parquet import parquet_shape, parquet_table
-from pipeline.recordings.tables.row_times import Track
 from pipeline.recordings.tables.sheets import Sheet, is_parquet, open_sheet, sheet_of
 from pipeline.recordings.tables.table import Table
-
-
-def recognises(path: Path, head: bytes) -> bool:
-    return True
-
-
-def companions(path: Path) -> list[Path]:
-    return []
 
 
 def read(path: Path, request: Request) -> Export:
@@ -55,7 +46,8 @@ def read(path: Path, request: Request) -> Export:
         raise BadFile(
             path.name,
             "no channel with numbers in it was found",
-            "Check the file, or say which channels its columns are with data.rename or data.columns",
+            "Check the file, or say which channels its columns are with data.rename or "
+            "data.columns",
         )
     headings = [names.split_unit(table.header[i]) for i in values]
     labels = numbered([label for label, _ in headings])
@@ -71,8 +63,7 @@ def read(path: Path, request: Request) -> Export:
         times = summed
     else:
         times = row_times.counted(table, tracks, request, export)
-    export.events = [Event(float(times[row]), cell) for row, cell in markers]
-    export.events = [event for event in export.events if not np.isnan(event.time)]
+    export.events = timed_events(times, markers)
     return export
 
 

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
+import pyarrow.compute as pc
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import cut_short
 from pipeline.recordings.blocks import block_starts
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
@@ -43,10 +44,6 @@ class _Block:
 
 def recognises(path: Path, head: bytes) -> bool:
     return text.first_line(head).startswith("Interval=")
-
-
-def companions(path: Path) -> list[Path]:
-    return []
 
 
 def read(path: Path, request: Request) -> Export:
@@ -94,10 +91,7 @@ def _check_last_value(path: Path, content: str) -> None:
     *above, last = [row.rpartition("\t")[2] for row in content[-20_000:].split("\n")[-30:]]
     lengths = [len(cell) for cell in above if text.number(cell) is not None]
     if text.number(last) is not None and len(lengths) >= 10 and len(last) < min(lengths):
-        raise InputError(
-            f"{path.name}: the file looks truncated within its last value. Export it again, or "
-            "end the line if the value is whole."
-        )
+        raise cut_short(path.name)
 
 
 def _starts(path: Path, blocks: list[_Block], export: Export) -> list[int]:
@@ -178,12 +172,7 @@ def _rows(
                 f"{path.name}, line {number}: {row.count(chr(9)) + 1} cells instead of {width}. "
                 "The file looks truncated or edited: export it again."
             )
-    names = [str(i) for i in range(width)]
-    data = pyarrow.csv.read_csv(
-        pa.BufferReader("\n".join(rows).encode() + b"\n"),
-        pyarrow.csv.ReadOptions(use_threads=False, column_names=names),
-        pyarrow.csv.ParseOptions(delimiter="\t"),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    )
+    cells = pc.split_pattern(pa.chunked_array([rows]), "\t")
+    columns = {i: pc.utf8_trim(pc.list_element(cells, i), '"') for i in range(width)}
     header = ["time"] * (width - len(titles)) + titles
-    return Table(path, header, dict(enumerate(data.columns)), lines.__getitem__), comments
+    return Table(path, header, columns, lines.__getitem__), comments

@@ -28,10 +28,6 @@ def recognises(path: Path, head: bytes) -> bool:
     return False
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     from scipy.io import loadmat, whosmat
 

@@ -12,9 +12,9 @@ from pipeline.recordings.export import Export, Request
 from pipeline.recordings.folders import NOT_RECORDINGS
 from pipeline.recordings.formats import finapres
 from pipeline.recordings.gaps import blanked, blanked_during, repeated
-from pipeline.recordings.recording import Event, Signal
+from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.columns import timed_signals
+from pipeline.recordings.tables.columns import timed_events, timed_signals
 from pipeline.recordings.tables.sheets import Sheet, open_sheet
 from pipeline.recordings.tables.table import Table
 
@@ -69,11 +69,9 @@ def read(path: Path, request: Request) -> Export:
         export.events = finapres.marker_file(beside["markers"], request)
     elif len(columns) > 1 or any(request.name(c[0]) == "SYS" for c in columns):
         # Each file repeats the markers at its own next row, so only a file of beats is asked.
-        export.events = [
-            Event(float(times[row]), part.strip('" '))
-            for row, cell in finapres.markers(table)
-            for part in re.split(r',\s*"', cell)
-        ]
+        for row, cell in finapres.markers(table):
+            parts = [(row, part.strip('" ')) for part in re.split(r',\s*"', cell)]
+            export.events += timed_events(times, parts)
         if export.events:
             export.notes.append("without Markers.csv, each marker stands at the next beat")
     return export

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
-from pipeline.recordings.blame import NotARecording
+from pipeline.recordings.blame import NotARecording, bad_field
 from pipeline.recordings.export import Export, Request, device_library
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
@@ -31,10 +31,6 @@ _CEILINGS = {"bitalino": 0.994, "biosignalsplux": 1.0}
 
 def recognises(path: Path, head: bytes) -> bool:
     return head.startswith(_HDF5) or text.first_line(head).startswith("# OpenSignals")
-
-
-def companions(path: Path) -> list[Path]:
-    return []
 
 
 def read(path: Path, request: Request) -> Export:
@@ -60,8 +56,7 @@ def read(path: Path, request: Request) -> Export:
                 if np.isnan(values).any():
                     export.notes.append(f"{kind or label}: saturated samples became gaps")
             leads += kind == "EEG"
-            renamed = (request.recognise(label) or ("", 0))[1] < 0
-            if kind and not renamed:
+            if kind and not request.renames(label):
                 label = f"EEG_{leads}" if kind == "EEG" else kind
             filled = np.full(len(times), np.nan)
             filled[places] = values
@@ -129,9 +124,7 @@ def _check_fields(path: Path, headers: Any) -> None:
     for header in headers.values() if isinstance(headers, dict) and headers else [None]:
         for field, kind in (kinds | {"sampling rate": Real}).items():
             if not isinstance(header, dict) or not isinstance(header.get(field), kind):
-                raise InputError(
-                    f"{path.name}: the header's field '{field}' cannot be read. Export it again."
-                )
+                raise bad_field(path, field)
 
 
 def _from_h5(path: Path) -> list[tuple[dict[str, Any], dict[str, np.ndarray]]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import cut_short
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
@@ -18,10 +19,6 @@ _EVERY_BEAT, _LAPS_ONLY = 238, 204
 
 def recognises(path: Path, head: bytes) -> bool:
     return text.first_line(head).lower() == "[params]" and "Interval=" in text.decode(head[:4096])
-
-
-def companions(path: Path) -> list[Path]:
-    return []
 
 
 def read(path: Path, request: Request) -> Export:
@@ -57,10 +54,7 @@ def read(path: Path, request: Request) -> Export:
     missing_s = (text.clock_seconds(fields.get("Length", "")) or 0) - end
     lost_a_digit = len(values) < 2 or values[-1] < values[-2] / 3
     if lost_a_digit and missing_s > 0.1 and not content.endswith(("\n", "\r")):
-        raise InputError(
-            f"{path.name}: the file looks truncated within its last value. Copy it again, or end "
-            "the line if the value is whole."
-        )
+        raise cut_short(path.name)
     if missing_s > 5:
         export.notes.append(f"the samples cover {missing_s:.0f} s less than the stated length")
     return export
@@ -87,7 +81,5 @@ def _start(fields: dict[str, str]) -> datetime | None:
     seconds = text.clock_seconds(fields.get("StartTime", ""))
     if seconds is None:
         return None
-    try:
-        return datetime.strptime(fields.get("Date", ""), "%Y%m%d") + timedelta(seconds=seconds)
-    except ValueError:
-        return text.undated(seconds)
+    day = text.dated(fields.get("Date", ""), "%Y%m%d")
+    return day + timedelta(seconds=seconds) if day else text.undated(seconds)

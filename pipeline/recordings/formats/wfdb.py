@@ -199,9 +199,8 @@ def _markers(path: Path, rate: float, request: Request, export: Export) -> list[
     on_beats: list[Event] = []
     for sample, code, written in annotations:
         note = text.tidy(text.decode(written + b" ", request.options.encoding))
-        if not sample and re.match(
-            r"## |[1-4]?\d \S+ ", note
-        ):  # its time unit, or a label's meaning
+        # Such a note gives the file's time unit, or a label's meaning.
+        if not sample and re.match(r"## |[1-4]?\d \S+ ", note):
             rate = text.number(note.removeprefix("## time resolution:")) or rate
         else:
             (remarks if code in _REMARKS else on_beats).append(Event(sample / rate, note))

@@ -13,6 +13,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import bad_field, cut_short
 from pipeline.recordings.channels.units import is_unit
 from pipeline.recordings.tables import text
 
@@ -54,7 +55,7 @@ def lines_of(content: str) -> list[list[str]]:
     return [words for words in lines if words and not words[0].startswith("#")]
 
 
-def read_header(path: Path, encoding: str | None = None) -> Header:
+def read_header(path: Path, encoding: str | None) -> Header:
     content = text.read_text(path, encoding)
     record, *rest = lines_of(content) or [[""]]
     name, count, rate, length = [*record, *["", "", "250", "0"][len(record) :]][:4]
@@ -65,7 +66,7 @@ def read_header(path: Path, encoding: str | None = None) -> Header:
         stated = _integer(path, "number of segments", segments)
     frequency = text.number(re.split("[/(]", rate)[0])
     if not frequency or not 0 < frequency < np.inf:
-        raise _unreadable(path, "sampling frequency")
+        raise bad_field(path, "sampling frequency")
     # A remark may have lost its #. A signal's or a segment's line has a number after its name.
     while len(rest) > stated and not _STORAGE.fullmatch("".join(rest[-1][1:2])):
         rest.pop()
@@ -77,10 +78,7 @@ def read_header(path: Path, encoding: str | None = None) -> Header:
         )
     last = content.rpartition("\n")[2].split()
     if rest and last == rest[-1] and not in_segments and not _signal(path, stated, last).label:
-        raise InputError(
-            f"{path.name}: the header looks truncated within its last line. Copy it again, or "
-            "end the line if it is whole."
-        )
+        raise cut_short(path.name)
     return Header(
         frequency,
         _integer(path, "number of samples", length),
@@ -103,11 +101,8 @@ def start_of(header: Header, notes: list[str]) -> datetime | None:
     date = next((re.sub("[-.]", "/", word) for word in words if word != time), "")
     if not date.strip("0/"):
         return text.undated(seconds) if seconds else None
-    for layout in ("%d/%m/%Y", "%d/%m/%y", "%Y/%m/%d"):
-        try:
-            return datetime.strptime(date, layout) + timedelta(seconds=seconds)
-        except ValueError:
-            continue
+    if day := text.dated(date, "%d/%m/%Y", "%d/%m/%y", "%Y/%m/%d"):
+        return day + timedelta(seconds=seconds)
     notes.append("the header's base date cannot be read, so only the time of day is known")
     return text.undated(seconds)
 
@@ -139,11 +134,11 @@ def _signal(path: Path, number: int, words: list[str]) -> WfdbSignal:
     whose = f" of signal {number}"
     storage = _STORAGE.fullmatch("".join(words[1:2]))
     if not storage or int(storage[1]) not in SAMPLE_BYTES:
-        raise _unreadable(path, "format" + whose)
+        raise bad_field(path, "format" + whose)
     scale = _GAIN.fullmatch("".join(words[2:3]) or "0")
     gain = text.number(scale[1]) if scale else None
     if not scale or gain is None or not np.isfinite(gain):
-        raise _unreadable(path, "gain" + whose)
+        raise bad_field(path, "gain" + whose)
     integers: list[int] = []
     rest, unit = words[3:], scale[3] or "mV"
     if rest and is_unit(unit + rest[0]) and rest[0].isalpha() and not is_unit(unit):
@@ -152,7 +147,7 @@ def _signal(path: Path, number: int, words: list[str]) -> WfdbSignal:
         integers.append(int(float(rest.pop(0))))
     # A description may come early, but then no further numbers follow its first word.
     if len(integers) < len(_INTEGERS) and any(map(_INTEGER.fullmatch, rest)):
-        raise _unreadable(path, _INTEGERS[len(integers)] + whose)
+        raise bad_field(path, _INTEGERS[len(integers)] + whose)
     zero = integers[1] if len(integers) > 1 else 0
     return WfdbSignal(
         file=Path(words[0]).name,
@@ -170,12 +165,5 @@ def _signal(path: Path, number: int, words: list[str]) -> WfdbSignal:
 
 def _integer(path: Path, name: str, word: str) -> int:
     if not _INTEGER.fullmatch(word) or word.startswith("-"):
-        raise _unreadable(path, name)
+        raise bad_field(path, name)
     return int(float(word))
-
-
-def _unreadable(path: Path, name: str) -> InputError:
-    return InputError(
-        f"{path.name}: the WFDB header's field '{name}' cannot be read. Correct the header, or "
-        "copy it again."
-    )

@@ -1,22 +1,25 @@
 """The columns of a table with a time column as signals, each at its own rate."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel
 from pipeline.recordings.export import Request
-from pipeline.recordings.recording import Signal
+from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.timing import Grid, check_order, even_grid, opening, usual_step
 
+Track = tuple[str, str, np.ndarray]  # a column's label, unit and values
 FASTEST_BEAT_S = 0.2
 _ROUNDING_S = 1e-3
 
 
 def timed_signals(
-    table: Table, times: np.ndarray, tracks: list[tuple[str, str, np.ndarray]], request: Request
+    table: Table, times: np.ndarray, tracks: list[Track], request: Request
 ) -> list[tuple[str, Signal]]:
-    """`tracks` holds each column's label, unit and values. A row without values may lack a time."""
+    """A row without values may lack a time."""
     filled = [~np.isnan(values) for _, _, values in tracks]
     untimed = np.isnan(times)
     for mask in filled if untimed.any() else ():
@@ -61,6 +64,11 @@ def timed_signals(
                 signal = _even_at_first(grid, values[rows], signal)
         signals.append((label, signal))
     return signals
+
+
+def timed_events(times: np.ndarray, markers: Iterable[tuple[int, str]]) -> list[Event]:
+    """`markers` are rows and their texts. One in a row without a time is left out."""
+    return [Event(float(times[row]), text) for row, text in markers if not np.isnan(times[row])]
 
 
 def _even_at_first(grid: Grid, values: np.ndarray, series: Signal) -> Signal:

@@ -44,15 +44,14 @@ def find_header(sheet: Sheet, request: Request) -> tuple[list[str], int]:
         count = sum(map(known, words))
         if count and count >= score and (count > 1 or not numbers):
             best, score = i, count
-    if best is None and first_data is None:
+    if best is None and first_data is not None:
+        return _unknown_header(sheet, rows, first_data, request)
+    if best is None:
         raise BadFile(
             sheet.path.name,
             "neither a device's export nor a table of numbers",
             "Remove it from the subject's files, or export it as EDF or a delimited table",
         )
-    if best is None:
-        assert first_data is not None
-        return _unknown_header(sheet, rows, first_data, request)
     after, header = rows[best]
     for line, cells in rows[best + 1 : best + 3]:
         if re.fullmatch("[-=_ ]*(-{7}|==)[-=_ ]*", " ".join(cells)):  # a rule under the headings
@@ -144,6 +143,5 @@ def time_scale(heading: str, request: Request, first: float = 0.0) -> float | No
 
 
 def _seconds(unit: str) -> float | None:
-    return units.factor(unit, "s") or (
-        words.SECONDS.get(words.unit(unit) or "") if unit.rstrip(".").isalpha() else None
-    )
+    named = words.unit(unit) if unit.rstrip(".").isalpha() else None
+    return units.factor(unit, "s") or words.SECONDS.get(named or "")

@@ -13,10 +13,8 @@ def in_seconds(values: np.ndarray, scale: float | None = None) -> np.ndarray | N
     """The column in seconds if it can be beat intervals; without a `scale`, in ms or in s."""
     first = values[values > 0][:_FIRST_BEATS]
     for each in [scale] if scale else [0.001, 1.0]:
-        if (
-            len(first)
-            and np.mean((first * each >= _SHORTEST_S) & (first * each <= _LONGEST_S)) > 0.7
-        ):
+        plausible = (first * each >= _SHORTEST_S) & (first * each <= _LONGEST_S)
+        if len(first) and plausible.mean() > 0.7:
             return values * each
     return None
 

@@ -15,11 +15,9 @@ from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_wa
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables import headers, intervals, text
-from pipeline.recordings.tables.columns import FASTEST_BEAT_S, timed_signals
+from pipeline.recordings.tables.columns import FASTEST_BEAT_S, Track, timed_signals
 from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.timing import check_order, read_times
-
-Track = tuple[str, str, np.ndarray]  # a column's label, unit and values
 
 
 def _intervals(tracks: list[Track], request: Request) -> np.ndarray | None:

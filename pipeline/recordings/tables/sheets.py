@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
-from pipeline.recordings.blame import BadFile
+from pipeline.recordings.blame import BadFile, cut_short
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.workbooks import Row, worksheets
@@ -74,21 +74,18 @@ class Sheet:
         columns = {i: pa.chunked_array(column, pa.string()) for i, column in chunks.items()}
         return Table(self.path, header, columns, lines.__getitem__)
 
-    def _streamed(self, header: list[str], after: int, keep: Sequence[int]) -> Table:
-        widths = [len(cells) for line, cells in self.head if line > after]
-        width = widths[0] if widths else 0
+    def _streamed(self, header: list[str], after: int, keep: Sequence[int]) -> Table | None:
+        """None if the rows are narrower or wider than the header."""
+        width = next((len(cells) for line, cells in self.head if line > after), 0)
         if width < len(trimmed(header)):
-            raise pa.ArrowInvalid("short rows")
+            return None
         surplus = range(len(header), width)
         names = [str(i) for i in (*keep, *surplus) if i < width]
+        every = [str(i) for i in range(width)]
         with self._utf8_stream() as file:
             reader = pyarrow.csv.open_csv(
                 file,
-                pyarrow.csv.ReadOptions(
-                    use_threads=False,
-                    skip_rows=after,
-                    column_names=[str(i) for i in range(width)],
-                ),
+                pyarrow.csv.ReadOptions(use_threads=False, skip_rows=after, column_names=every),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),
@@ -105,16 +102,15 @@ class Sheet:
                 limits.check_size(self.path, size, limits.MAX_TABLE_BYTES)
         data = pa.Table.from_batches(batches, reader.schema)
         if any(data[str(i)].null_count < len(data) for i in surplus):
-            raise pa.ArrowInvalid("cells without a column")
+            return None
 
         def line(row: int) -> int:
             below = (line for line, _ in self.rows() if line > after)
             return next(islice(below, row, None), after + row + 1)
 
         empty = pa.chunked_array([pa.nulls(len(data), pa.string())])
-        return Table(
-            self.path, header, {i: data[str(i)] if i < width else empty for i in keep}, line
-        )
+        columns = {i: data[str(i)] if i < width else empty for i in keep}
+        return Table(self.path, header, columns, line)
 
     def _utf8_stream(self) -> pa.NativeFile:
         """Arrow reads ahead in a thread, which must not be left holding a Python file."""
@@ -134,10 +130,7 @@ class Sheet:
                 return
         lengths = pc.utf8_length(cells).fill_null(0).to_numpy()
         if lengths[-1] < lengths[:-1].min():
-            raise InputError(
-                f"{table.where(len(cells) - 1)}: the file looks truncated within its last value. "
-                "Export it again, or end the line if the value is whole."
-            )
+            raise cut_short(table.where(len(cells) - 1))
 
     def _fitted(self, header: list[str], row: Row) -> Row:
         line, cells = row

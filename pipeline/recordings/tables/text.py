@@ -5,6 +5,7 @@ import gzip
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime, time
 from functools import lru_cache
 from io import BufferedIOBase
@@ -200,6 +201,14 @@ def stamp(cell: str) -> datetime | None:
     if match := re.fullmatch(day + r",? +(\d\d?:\d\d)(:[\d.,]+)?( ?[AaPp][Mm])?", cell):
         seconds = clock_seconds(f"{match[1]}{match[2] or ':00'}{match[3] or ''}")
         return None if seconds is None else undated(seconds)
+    return None
+
+
+def dated(written: str, *layouts: str) -> datetime | None:
+    """By the first of these layouts of `strptime` that fits."""
+    for layout in layouts:
+        with suppress(ValueError):
+            return datetime.strptime(written, layout)
     return None
 
 

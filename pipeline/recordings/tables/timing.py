@@ -165,10 +165,9 @@ def _stamps(table: Table, column: int, zoned: bool) -> np.ndarray:
             return local
         return local - (datetime.fromisoformat(f"2000-01-01T00:00{zone[1]}").utcoffset() or _UTC)
 
+    kind = pa.timestamp("ns", "UTC" if zoned else None)
     try:
-        return pc.cast(
-            table.columns[column], pa.timestamp("ns", "UTC" if zoned else None)
-        ).to_numpy()
+        return pc.cast(table.columns[column], kind).to_numpy()
     except pa.ArrowInvalid:
         return np.array(_parsed(table, column, parse), dtype="datetime64[us]")
 
