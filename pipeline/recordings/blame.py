@@ -1,12 +1,11 @@
-"""Telling what a file can cause from what it cannot. Only the former may exclude a subject."""
+"""Telling what a file can cause from what it cannot. Only the former may exclude a subject.
 
-import configparser
+Our readers raise an `InputError` for the damage that they find. Any other exception is the file's
+fault only if it comes out of a library's parser.
+"""
+
 import errno
-import gzip
-import struct
 import traceback
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,22 +14,9 @@ from pipeline.errors import InputError, SetupError
 
 _OF_THE_PATH = {errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.ELOOP, errno.ENAMETOOLONG}
 _OF_THE_PATH |= {errno.EACCES, errno.EPERM}
-_OF_THE_CONTENT = (
-    ValueError,
-    LookupError,
-    ArithmeticError,
-    EOFError,
-    SyntaxError,  # of a workbook's XML
-    configparser.Error,
-    gzip.BadGzipFile,
-    struct.error,
-    zipfile.BadZipFile,
-    zlib.error,
-)
-# Raised inside a parser, these mean that it choked on the content. Raised where we call it, they
-# mean that the installed version lacks what we asked for.
-_VAGUE = (Exception, RuntimeError, AssertionError, TypeError, AttributeError, UnboundLocalError)
-_PARSERS = ("bioread", "h5py", "mne", "openpyxl", "scipy.io", "wfdb", "zipfile")
+# Only the modules that decode a file: the rest of MNE or Arrow fails on a wrong argument of ours.
+_PARSERS: tuple[str, ...] = ("bioread", "gzip", "h5py", "mne.io.brainvision", "mne.io.nihon")
+_PARSERS += ("openpyxl", "pyarrow._parquet", "pyarrow.parquet", "scipy.io", "wfdb", "zipfile")
 
 
 class BadFile(InputError):
@@ -48,6 +34,11 @@ class NotARecording(BadFile):
     """An intact file that holds no recording, such as a report. Beside one, it is skipped."""
 
 
+def damaged(path: Path, sign: str) -> BadFile:
+    fault = f"the file is damaged or truncated ({sign})"
+    return BadFile(path.name, fault, "Copy or export it again")
+
+
 def cut_short(where: str) -> BadFile:
     remedy = "Copy or export it again, or end the line if the value is whole"
     return BadFile(where, "the file looks truncated within its last value", remedy)
@@ -60,45 +51,48 @@ def bad_field(path: Path, name: str) -> BadFile:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Turn what a damaged file makes a library raise into an `InputError` that names the file.
+    """Turn what a damaged file makes a parser raise into an `InputError` that names the file.
 
-    A fault of the machine or the installation becomes a `SetupError`. Anything else, such as a
-    scheduler's time limit or a lack of memory, passes through.
+    A fault of the machine, the installation or our own code becomes a `SetupError`. An
+    interruption, such as a scheduler's time limit or a lack of memory, passes through.
     """
     try:
         yield
-    except InputError:
+    except (InputError, SetupError, MemoryError, Warning):
         raise
     except Exception as error:
-        # The library's own words stay out of the messages: they may quote a patient's name.
+        # The exception's own words stay out of the messages: they may quote a patient's name.
         kind = type(error).__name__
+        place, in_parser = _origin(error)
         if isinstance(error, OSError) and error.errno in _OF_THE_PATH:
             raise InputError(f"{path.name}: {error.strerror}. Check the path.") from error
-        if _is_damage(error):
-            raise InputError(
-                f"{path.name}: the file is damaged or truncated ({kind}). Copy or export it again."
-            ) from error
-        if isinstance(error, OSError) and error.errno:
+        # A parser's own OSError has no number, or that of a seek to nowhere.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise SetupError(
                 f"The system failed while {path.name} was read: {error.strerror}. "
                 "Mend that, and run again."
             ) from error
-        if isinstance(error, ImportError | TypeError | AttributeError | NotImplementedError):
+        if isinstance(error, ImportError):
             raise SetupError(
                 f"A library failed while {path.name} was read ({kind}), and may be too old. Run "
                 'pip install --upgrade -c constraints.txt ".[devices]" in the tiltcast checkout.'
             ) from error
-        raise
+        if isinstance(error, TimeoutError) or type(error).__module__.startswith("submitit"):
+            raise  # from a signal's handler, in whatever code was running
+        if in_parser:
+            raise damaged(path, kind) from error
+        raise SetupError(
+            f"tiltcast failed while {path.name} was read ({kind} in {place}). That is probably a "
+            "bug in tiltcast, and not the file's fault. Please report it."
+        ) from error
 
 
-def _is_damage(error: Exception) -> bool:
-    if isinstance(error, _OF_THE_CONTENT):
-        return True
-    if type(error) is OSError:
-        return error.errno in (None, errno.EINVAL)  # a parser's own, or a seek to nowhere
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    source = frame.f_globals.get("__name__", "")
-    if isinstance(error, NotImplementedError):
-        return source.startswith("zipfile")  # a garbled method of compression
-    its_own = type(error).__module__.startswith(_PARSERS)
-    return its_own or (type(error) in _VAGUE and source.startswith(_PARSERS))
+def _origin(error: Exception) -> tuple[str, bool]:
+    """The last line of ours that ran, and whether it had called a parser."""
+    place, in_parser = "", False
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = frame.f_globals.get("__name__", "")
+        if module.startswith("pipeline."):
+            place, in_parser = f"{module}, line {line}", False
+        in_parser |= module.startswith(_PARSERS)
+    return place, in_parser

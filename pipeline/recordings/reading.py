@@ -124,7 +124,8 @@ def read_devices(
             export.events += other.events
             export.notes += other.notes
         own += [file for file in files if owners.get(file) in own and file not in own]
-        recording = with_bipolar_leads(canonical(export, request, first.name), request.wanted)
+        with naming(first):
+            recording = with_bipolar_leads(canonical(export, request, first.name), request.wanted)
         devices.append(
             Device(tuple(own), recording, export.plain, export.height_cm, export.weight_kg)
         )

@@ -1,4 +1,5 @@
 import errno
+import struct
 import sys
 
 import numpy as np
@@ -7,9 +8,13 @@ from submitit.core.utils import UncompletedJobError
 
 from pipeline import read_recording
 from pipeline.errors import InputError, SetupError
-from pipeline.recordings.export import Request
-from pipeline.recordings.reading import read_devices
+from pipeline.recordings.export import Export, Request
+from pipeline.recordings.formats import brainvision, generic
+from pipeline.recordings.reading import FORMATS, _format, read_devices
+from tests.cohorts import INSTANT, write_cohort
+from tests.command_line import command
 from tests.recordings import exports
+from tests.recordings.samples import SAMPLES
 
 
 @pytest.fixture
@@ -71,3 +76,78 @@ def test_a_damaged_file_is_blamed(tmp_path, content):
     (tmp_path / "a").write_bytes(content)
     with pytest.raises(InputError, match=r"a: .*damaged"):
         read_devices([tmp_path / "a"], Request())
+
+
+BUGS = [
+    lambda: {}[exports.NAME],
+    lambda: [][0],
+    lambda: 1 / 0,
+    lambda: len(1),
+    lambda: None.rate,
+    lambda: float(exports.NAME),
+    lambda: np.ones(2) + np.ones(3),
+    lambda: np.concatenate([]),
+    lambda: struct.unpack("<I", b""),
+    lambda: next(iter([])),
+]
+
+
+def assert_a_bug(path):
+    with pytest.raises(SetupError, match="probably a bug in tiltcast") as caught:
+        read_devices([path], Request())
+    said = str(caught.value)
+    assert path.name in said
+    assert type(caught.value.__cause__).__name__ in said
+    assert not any(word in said for word in (exports.NAME, "damaged", "too old"))
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_bug_in_a_reader_is_not_blamed_on_the_file(tmp_path, monkeypatch, sample):
+    path = SAMPLES[sample](tmp_path)
+    for bug in BUGS:
+        # Every reader makes one, in the midst of its work.
+        monkeypatch.setattr(Export, "__init__", lambda *_, bug=bug, **__: bug())
+        assert_a_bug(path)
+
+
+def test_every_reader_has_a_sample(tmp_path_factory):
+    paths = [make(tmp_path_factory.mktemp("sample")) for make in SAMPLES.values()]
+    assert set(map(_format, paths)) == {*FORMATS, generic}
+
+
+@pytest.mark.parametrize(
+    ("sample", "function"),
+    [
+        ("csv", "formats.edf.recognises"),
+        ("csv", "channels.canonical._converted"),
+        ("csv", "tables.sheets.Sheet._streamed"),
+        ("wfdb", "formats.wfdb.companions"),
+        ("workbook", "tables.workbooks._shown"),
+        ("bids", "tables.text.read_text"),
+    ],
+)
+def test_no_fallback_swallows_a_bug(tmp_path, monkeypatch, sample, function):
+    path = SAMPLES[sample](tmp_path)
+    for bug in BUGS:
+        monkeypatch.setattr(f"pipeline.recordings.{function}", lambda *_, bug=bug: bug())
+        assert_a_bug(path)
+
+
+def test_a_wrong_argument_to_a_library_is_a_bug(tmp_path, monkeypatch):
+    path = SAMPLES["brainvision"](tmp_path)
+    raw = pytest.importorskip("mne").io.read_raw_brainvision(path, verbose="error")
+    monkeypatch.setattr(brainvision, "read", lambda *_: raw.get_data([9]))
+    assert_a_bug(path)
+
+
+def test_a_bug_excludes_nobody_and_is_not_cached(tmp_path, monkeypatch):
+    study = (f"data.path={write_cohort(tmp_path / 'data')}", *INSTANT)
+    read = generic.read
+    with monkeypatch.context() as patch:
+        patch.setattr(generic, "read", lambda p, r: {}[0] if p.name == "7.csv" else read(p, r))
+        stopped = command(*study, folder=tmp_path / "first", cache=tmp_path / "cache", ok=False)
+    assert "7.csv" in stopped.err
+    assert "probably a bug in tiltcast" in stopped.err
+    assert not (stopped.folder / "metrics.json").exists()
+    mended = command(*study, folder=tmp_path / "second", cache=tmp_path / "cache")
+    assert mended.csv("predictions")["subject"].nunique() == 20

@@ -1,6 +1,5 @@
 """BIDS physiological recordings: a table without a header, which JSON files describe."""
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -31,10 +30,9 @@ def companions(path: Path) -> list[Path]:
 def read(path: Path, request: Request) -> Export:
     described: dict[str, Any] = {}
     for file in _descriptions(path):
-        try:
-            described |= json.loads(text.read_text(file))
-        except (TypeError, ValueError):
-            raise InputError(f"{file.name}: not a valid JSON object. Correct it.") from None
+        if (fields := text.json_object(text.read_text(file))) is None:
+            raise InputError(f"{file.name}: not a valid JSON object. Correct it.")
+        described |= fields
     rate, start = (_number(path, described, key) for key in ("SamplingFrequency", "StartTime"))
     columns = described.get("Columns")
     if not isinstance(columns, list) or not columns or not all(isinstance(c, str) for c in columns):
@@ -43,7 +41,7 @@ def read(path: Path, request: Request) -> Export:
     limits.check_duration(path.name, abs(start))
 
     sheet = open_sheet(path, request.options.encoding, "\t")
-    line, cells = sheet.head[0]
+    line, cells = sheet.head[0] if sheet.head else (0, [])
     if len(cells) != len(columns):
         raise InputError(
             f"{path.name}: {len(cells)} columns, but the field 'Columns' of its JSON file names "
@@ -102,7 +100,7 @@ def _cardiac(description: str, export: Export) -> str:
 
 def _events(path: Path, request: Request) -> list[Event]:
     sheet = open_sheet(path, request.options.encoding, "\t")
-    line, header = sheet.head[0]
+    line, header = sheet.head[0] if sheet.head else (0, [])
     if "onset" not in header:
         raise InputError(f"{path.name}: it has no column 'onset'. Add it, or remove the file.")
     table = sheet.table(header, line)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import bad_field
 from pipeline.recordings.blocks import joined
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
@@ -26,8 +27,8 @@ def recognises(path: Path, head: bytes) -> bool:
 
 def read(path: Path, request: Request) -> Export:
     content = _opening(text.read_head(path), request.options.encoding)
-    opening = _OPENING.match(content)
-    assert opening is not None
+    if not (opening := _OPENING.match(content)):
+        raise bad_field(path, "msec/sample")
     interval = (text.number(opening[1]) or 0) * (factor(opening[2], "s") or 0)
     count = int(opening[3])
     limits.check_channels(path, count)
@@ -48,6 +49,8 @@ def read(path: Path, request: Request) -> Export:
     has_counts = all(re.fullmatch(r"[1-9]\d*", n) for n in stated) and 0 < len(stated) <= count
     sheet = open_sheet(path, request.options.encoding, delimiter)
     table = sheet.samples(columns, after + has_counts)
+    if has_counts and len(stated) < count:
+        raise bad_field(path, "number of samples")
     rows, rate = len(table.columns[0]), round(1 / interval, 9)
     if rows < (max(map(int, stated)) if has_counts else 1):
         raise InputError(f"{path.name}: the file is truncated after {rows} samples. Save it again.")

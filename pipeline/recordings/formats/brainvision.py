@@ -12,6 +12,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import bad_field, damaged
 from pipeline.recordings.blocks import block_starts, joined
 from pipeline.recordings.export import Export, Request, device_library, numbered, require_unpacked
 from pipeline.recordings.recording import Event
@@ -46,6 +47,8 @@ def read(path: Path, request: Request) -> Export:
             )
     count = _check_layout(path, fields, files)
     raw = mne.io.read_raw_brainvision(path, verbose="error")
+    if not raw.n_times:
+        raise damaged(files["DataFile"], "no samples")
     rate = float(raw.info["sfreq"])
 
     # A channel's fields are its name, reference, resolution and unit.
@@ -56,7 +59,8 @@ def read(path: Path, request: Request) -> Export:
     chosen = [i for i in range(count) if request.needs(labels[i], units[i])]
     limits.check_samples(path, raw.n_times * len(chosen))
 
-    markers, clocks = _markers(files.get("MarkerFile"), request)
+    marker_file = files.get("MarkerFile")
+    markers, clocks = _markers(marker_file, request) if marker_file else ([], {0: None})
     firsts = np.array(sorted(first for first in clocks if first < raw.n_times))
     lengths_s = (np.diff(firsts, append=raw.n_times) / rate).tolist()
     starts = block_starts(path.name, [clocks[i] for i in firsts], lengths_s, export.notes)
@@ -97,23 +101,17 @@ def _named(header: Path) -> dict[str, Path]:
 
 def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) -> int:
     """Returns the number of channels. MNE would read a file that is cut short without a word."""
-
-    def unreadable(field: str) -> InputError:
-        return InputError(
-            f"{path.name}: the header's field '{field}' is missing, or has a value that tiltcast "
-            "cannot read. Export it again, as binary samples in the time domain."
-        )
-
     if "DataFile" not in files:
-        raise unreadable("DataFile")
-    for field in ("NumberOfChannels", "SamplingInterval"):
-        if not (text.number(fields.get(field.lower(), "")) or 0) > 0:
-            raise unreadable(field)
+        raise bad_field(path, "DataFile")
+    if not re.fullmatch(r"0*[1-9]\d*", fields.get("numberofchannels", "")):
+        raise bad_field(path, "NumberOfChannels")
+    if not 0 < (text.number(fields.get("samplinginterval", "")) or 0) < np.inf:
+        raise bad_field(path, "SamplingInterval")
     count = int(fields["numberofchannels"])
     limits.check_channels(path, count)
     for number in range(1, count + 1):
         if f"ch{number}" not in fields:
-            raise unreadable(f"Ch{number}")
+            raise bad_field(path, f"Ch{number}")
     as_text = fields.get("dataformat") == "ASCII"
     for field, allowed in {
         "DataType": ("TIMEDOMAIN", None),
@@ -122,11 +120,14 @@ def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) ->
         "DataOrientation": ("MULTIPLEXED",) if as_text else ("MULTIPLEXED", "VECTORIZED"),
     }.items():
         if fields.get(field.lower()) not in allowed:
-            raise unreadable(field)
+            raise InputError(
+                f"{path.name}: the header's field '{field}' is missing, or has a value that "
+                "tiltcast cannot read. Export it again, as binary samples in the time domain."
+            )
     if as_text:
         return count
     if fields.get("binaryformat") not in _SAMPLE_BYTES:
-        raise unreadable("BinaryFormat")
+        raise bad_field(path, "BinaryFormat")
     data = files["DataFile"]
     points, spare = divmod(data.stat().st_size, count * _SAMPLE_BYTES[fields["binaryformat"]])
     if spare or points < (text.number(fields.get("datapoints", "")) or 1):
@@ -135,22 +136,24 @@ def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) ->
 
 
 def _markers(
-    path: Path | None, request: Request
+    path: Path, request: Request
 ) -> tuple[list[tuple[int, str]], dict[int, datetime | None]]:
     """The markers, and the segments' clocks, by their sample."""
     markers = []
     clocks: dict[int, datetime | None] = {0: None}
-    for key, value in _fields(path, request.options.encoding).items() if path else ():
+    for key, value in _fields(path, request.options.encoding).items():
         if not re.fullmatch(r"mk\d+", key):
             continue
         kind, description, position, *rest = [*value.split(","), "", ""]
         if not position.strip().isdecimal() or len(rest) < 3:
-            raise InputError(f"{path and path.name}: marker {key[2:]} is incomplete. Correct it.")
+            raise InputError(f"{path.name}: marker {key[2:]} is incomplete. Correct it.")
         sample = max(int(position) - 1, 0)
         if kind != "New Segment":
             markers.append((sample, text.tidy((description or kind).replace(r"\1", ","))))
         elif stamp := re.search(r"[12]\d{19}$", value):
-            clocks[sample] = datetime.strptime(stamp[0], "%Y%m%d%H%M%S%f")
+            clocks[sample] = text.dated(stamp[0], "%Y%m%d%H%M%S%f")
+            if clocks[sample] is None:
+                raise damaged(path, f"the clock of marker {key[2:]}")
         else:
             clocks[sample] = None
     return markers, clocks

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
-from pipeline.recordings.blame import cut_short
+from pipeline.recordings.blame import bad_field, cut_short, damaged
 from pipeline.recordings.blocks import block_starts
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
@@ -29,6 +29,7 @@ _HEADER = re.compile(r"^Interval=.*\n(?:[A-Za-z]+=.*\n)*", re.MULTILINE)
 # The settings of an amplifier. Any other range is a display's, and may be fitted to the data.
 _INPUT_RANGE = r"[125]0*([.,]0*)?"
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+_MOST_DAYS = (datetime.max - _EXCEL_EPOCH).days
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def read(path: Path, request: Request) -> Export:
     content += "\n"
     headers = list(_HEADER.finditer(content))
     blocks, line, done = [], 1, 0
-    for header, end in zip(headers, [h.start() for h in headers[1:]] + [None], strict=True):
+    for header, end in zip(headers, [h.start() for h in headers[1:]] + [None], strict=False):
         line, done = line + content.count("\n", done, header.end()), header.end()
         if (body := content[header.end() : end]).strip():
             blocks.append(_block(path, header[0], body, line, request))
@@ -118,7 +119,7 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
     # A spreadsheet pads the header with empty cells. They are not channels.
     count = max(len(trimmed(fields.get(key, []))) for key in ("ChannelTitle", "Range", "UnitName"))
     titles = numbered([title or "unnamed" for title in fields.get("ChannelTitle", [])[:count]])
-    if interval <= 0 or not titles:
+    if not 1e-9 < interval < limits.MAX_DURATION_S or not titles:
         raise InputError(
             f"{where}: the block's header is incomplete. Export it with its header, and keep "
             "the tabs between its cells."
@@ -130,12 +131,13 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
     places, first_time = np.arange(len(table.columns[0])), 0.0
     if lead and text.number(table.first(0)) is not None:
         times = table.numbers(0)
-        check_order(times, table.where)
+        timed = np.flatnonzero(~np.isnan(times))
+        check_order(times[timed], lambda i: table.where(timed[i]))
         # Times are written with few digits, so they count only where rows are missing.
         steps = np.diff(times)
         jumps = steps > np.maximum(1.5 * interval, 2e-5 * times[1:])
         places[1:] = np.cumsum(np.where(jumps, np.rint(steps / interval), 1))
-        if fields.get("TimeFormat", [""])[0] != "TimeOfDay":
+        if "TimeOfDay" not in fields.get("TimeFormat", []):
             first_time = float(times[0])
 
     channels = {}
@@ -148,7 +150,9 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
             if unit == span_unit and factor(unit, "uV") and re.fullmatch(_INPUT_RANGE, size):
                 values[np.isclose(np.abs(values), text.number(size) or 0, 1e-4, 0)] = np.nan
             channels[title] = unit, values
-    days = text.number(fields.get("ExcelDateTime", [""])[0])
+    days = text.number("".join(fields.get("ExcelDateTime", [])[:1]))
+    if days and not 0 < days < _MOST_DAYS:
+        raise bad_field(path, "ExcelDateTime")
     clock = _EXCEL_EPOCH + timedelta(days=days) if days else None
     return _Block(where, interval, clock, first_time, places, channels, comments)
 
@@ -165,6 +169,8 @@ def _rows(
             comments += [(len(rows), text.tidy(part)) for part in parts if part.strip()]
             rows.append(row)
             lines.append(number)
+    if not rows:
+        raise damaged(path, f"no samples in line {line}")
     width = max(rows[0].count("\t") + 1, len(titles))
     for number, row in zip(lines, rows, strict=True):
         if row.count("\t") + 1 != width:

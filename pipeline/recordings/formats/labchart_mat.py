@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import damaged
 from pipeline.recordings.blocks import block_starts, joined
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
@@ -28,18 +29,17 @@ def read(path: Path, found: dict[str, Any], request: Request) -> Export:
                 f"{path.name}: a MATLAB file without the variable '{name}' of LabChart's export. "
                 "If it is one, it was truncated or edited: export it again."
             )
+    if misfit := _misfit(found):
+        raise damaged(path, f"its variable '{misfit}' does not fit the others")
     data = found["data"].ravel()
     firsts, lasts, rates, unit_numbers = (found[name].astype(float) for name in _TABLES)
     titles = numbered([title or "unnamed" for title in _texts(found["titles"], request)])
     units = _texts(found["unittext"], request)
     limits.check_channels(path, len(titles))
     filled = firsts > 0  # a channel that was off in a block has -1
-    sound = (firsts <= lasts + 1) & (lasts <= len(data)) & (rates > 0)
-    if len(titles) != len(firsts) or not sound[filled].all():
-        raise InputError(
-            f"{path.name}: its variables datastart, dataend and samplerate do not fit its data. "
-            "Export it again."
-        )
+    sound = (firsts >= 1) & (firsts <= lasts + 1) & (lasts <= len(data)) & (rates > 0)
+    if not (sound & (unit_numbers <= len(units)))[filled].all():
+        raise damaged(path, "datastart, dataend, samplerate and unittextmap do not fit its data")
 
     clocks = [_clock(days) for days in found["blocktimes"].ravel()]
     export = Export("LabChart", start=clocks[0], may_saturate=True)
@@ -65,9 +65,26 @@ def read(path: Path, found: dict[str, Any], request: Request) -> Export:
     if "com" in found and found["com"].size:
         comments, ticks_a_second = _texts(found["comtext"], request), found["tickrate"].ravel()
         for _, number, tick, _, comment in found["com"].tolist():
+            if not (1 <= number <= len(starts) and 1 <= comment <= len(comments)):
+                raise damaged(path, "a comment without its block or its text")
             time = starts[int(number) - 1] + tick / float(ticks_a_second[int(number) - 1])
             export.events.append(Event(round(time, 6), comments[int(comment) - 1]))
     return export
+
+
+def _misfit(found: dict[str, Any]) -> str | None:
+    """The first variable that is not of the kind or the shape that the others ask for."""
+    for name in sorted(found.keys() & {"data", *VARIABLES} - {"titles", "unittext", "comtext"}):
+        if not isinstance(found[name], np.ndarray) or found[name].dtype.kind not in "iuf":
+            return name
+    table = (found["titles"].size, found["blocktimes"].size)
+    scales = ("scaleunits", "scaleoffset") if found["data"].dtype.kind == "i" else ()
+    fits = {name: found[name].shape == table and all(table) for name in (*_TABLES, *scales)}
+    fits["blocktimes"] = not (found["blocktimes"] > datetime.max.toordinal()).any()
+    if "com" in found and found["com"].size:
+        fits["com"] = found["com"].shape[1:] == (5,)
+        fits["tickrate"] = found["tickrate"].size == table[1] and found["tickrate"].all()
+    return next((name for name, fit in fits.items() if not fit), None)
 
 
 def _texts(rows: np.ndarray, request: Request) -> list[str]:

@@ -1,5 +1,6 @@
 """MATLAB files, which LabChart and the Task Force Monitor export. Their variables tell which."""
 
+import math
 import re
 import struct
 import warnings
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pipeline.recordings import limits
-from pipeline.recordings.blame import NotARecording
+from pipeline.recordings.blame import NotARecording, damaged
 from pipeline.recordings.export import Export, Request, require_unpacked
 from pipeline.recordings.formats import labchart_mat, task_force
 from pipeline.recordings.tables import text
@@ -40,10 +41,13 @@ def read(path: Path, request: Request) -> Export:
         )
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names that occur twice
-        limits.check_expansion(path, _unpacked_size(file))
+        try:
+            limits.check_expansion(path, _unpacked_size(file))
+        except (struct.error, zlib.error):
+            raise damaged(path, "a variable cannot be unpacked") from None
         shapes = {name: shape for name, shape, _ in whosmat(file)}
         for shape in shapes.values():
-            limits.check_samples(path, max(shape, default=0))
+            limits.check_samples(path, math.prod(shape))
         if "data" in shapes and (len(shapes) == 1 or shapes.keys() & labchart_mat.VARIABLES):
             variables = loadmat(file, variable_names=["data", *labchart_mat.VARIABLES])
             return labchart_mat.read(path, variables, request)

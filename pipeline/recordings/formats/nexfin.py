@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import damaged
 from pipeline.recordings.export import Export, Request, siblings
 from pipeline.recordings.formats import finapres
 from pipeline.recordings.gaps import blanked_during
@@ -56,6 +57,8 @@ def read(path: Path, request: Request) -> Export:
             (label, unit or ("s" if label.upper() in ("IBI", "LVET") else ""), values)
             for label, unit, values in finapres.numeric_columns(table, export)
         ]
+        if not columns:
+            raise damaged(parts["100"], "no columns of beats")
         held = finapres.blank_held_beats(columns, export)[~np.isnan(times)]
         finapres.blank_saturated_beats(columns, export)
         export.tracks = timed_signals(table, times, columns, request)

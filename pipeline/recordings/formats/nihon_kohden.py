@@ -13,7 +13,8 @@ import numpy as np
 
 from pipeline.errors import InputError, SetupError
 from pipeline.recordings import limits
-from pipeline.recordings.export import Export, Request, device_library, siblings
+from pipeline.recordings.blame import damaged
+from pipeline.recordings.export import Export, Request, device_library, require_unpacked, siblings
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
 
@@ -38,6 +39,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def read(path: Path, request: Request) -> Export:
+    require_unpacked(path)
     mne = device_library("mne", path)
     blocks = _blocks(path)
     export = Export("Nihon Kohden", start=blocks[0].clock)
@@ -51,8 +53,10 @@ def read(path: Path, request: Request) -> Export:
     try:
         raw = mne.io.read_raw_nihon(path, encoding=encoding, verbose="error")
     except ValueError as error:
-        version = text.read_head(path)[:16].decode("latin-1")
-        if f"EEG file ({version})" not in str(error):
+        head = text.read_head(path)
+        version = head[:16].decode("latin-1")
+        # MNE has no type for this. The version is written twice, so a garbled one shows.
+        if f"EEG file ({version})" not in str(error) or head[:16] != head[0x81:0x91]:
             raise
         raise SetupError(
             f"{path.name} is of Nihon Kohden's version {version}, which MNE {mne.__version__} does "
@@ -95,7 +99,9 @@ def _blocks(path: Path) -> list[_Block]:
 
         def at(address: int, layout: str) -> tuple:
             file.seek(address)
-            return struct.unpack(layout, file.read(struct.calcsize(layout)))
+            if len(data := file.read(struct.calcsize(layout))) < struct.calcsize(layout):
+                raise damaged(path, "a block lies beyond its end")
+            return struct.unpack(layout, data)
 
         controls, control = at(0x91, "<BI")
         if controls > 1:
@@ -108,9 +114,11 @@ def _blocks(path: Path) -> list[_Block]:
             digits, rate, tenths, channels = at(address + 0x14, "<6sHI6xB")
             samples = tenths * (rate & 0x3FFF) // 10
             end = address + 0x27 + 10 * channels + 2 * (channels + 1) * samples
-            blocks.append(_Block(datetime.strptime(digits.hex(), "%y%m%d%H%M%S"), samples, end))
+            if not (clock := text.dated(digits.hex(), "%y%m%d%H%M%S")) or not rate & 0x3FFF:
+                raise damaged(path, "a block without a clock or a rate")
+            blocks.append(_Block(clock, samples, end))
     size = path.stat().st_size
-    if blocks[-1].end > size:
+    if not blocks or blocks[-1].end > size:
         raise InputError(f"{path.name}: the file is truncated. Copy it again.")
     if blocks[-1].end < size / 2:
         raise InputError(

@@ -1,8 +1,6 @@
 """PLUX OpenSignals (BITalino, biosignalsplux) as TXT and H5. Its EDF goes through `edf.py`."""
 
-import json
 from datetime import datetime
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +8,13 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
-from pipeline.recordings.blame import NotARecording, bad_field
-from pipeline.recordings.export import Export, Request, device_library
+from pipeline.recordings.blame import NotARecording, bad_field, damaged
+from pipeline.recordings.export import Export, Request, device_library, require_unpacked
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.sheets import open_sheet
 
+_Device = tuple[dict[str, Any], dict[str, np.ndarray]]  # its header, and its columns by name
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # The converter's whole span in the sensor's unit: PLUX's supply voltage over the sensor's gain.
 _SPANS = {
@@ -38,6 +37,8 @@ def read(path: Path, request: Request) -> Export:
     export = Export("OpenSignals", start=_start(devices[0][0]))
     leads = 0
     for header, columns in devices:
+        if len({len(column) for column in columns.values()}) > 1 or not len(columns["nSeq"]):
+            raise damaged(path, "samples are missing")
         rate = float(header["sampling rate"])
         family = "bitalino" if "bitalino" in header["device"].lower() else "biosignalsplux"
         places = _places(path, columns["nSeq"], family, rate)
@@ -46,8 +47,8 @@ def read(path: Path, request: Request) -> Export:
         start = _start(header)
         offset = text.seconds_between(export.start, start) if export.start and start else 0.0
         times = offset + np.arange(places[-1] + 1) / rate
-        labels = header["label"]
-        resolutions = list(header["resolution"])[-len(labels) :]  # BITalino lists every column's
+        labels = header["column"][-len(header["sensor"]) :]  # its `label` may have been edited
+        resolutions = header["resolution"][-len(labels) :]  # BITalino lists every column's
         for label, sensor, bits in zip(labels, header["sensor"], resolutions, strict=True):
             kind = next((k for k in ("ECG", "EEG", "BVP") if sensor.upper().startswith(k)), "")
             values, unit = columns.pop(label), _UNITS.get(kind, "")
@@ -90,7 +91,7 @@ def _start(header: dict[str, Any]) -> datetime | None:
 
 def _places(path: Path, counter: np.ndarray, family: str, rate: float) -> np.ndarray:
     """Each row's sample number. The device counts its samples, so a lost one shows."""
-    steps = np.nan_to_num(np.diff(counter), nan=1).astype(np.int64)
+    steps = np.trunc(np.nan_to_num(np.diff(counter), nan=1))
     if family == "bitalino":
         steps %= 16
     if len(steps) and np.mean(steps[:1000] == 1) < 0.9:
@@ -98,58 +99,77 @@ def _places(path: Path, counter: np.ndarray, family: str, rate: float) -> np.nda
     places = np.concatenate([[0], np.cumsum(np.maximum(steps, 1))])
     limits.check_duration(path.name, places[-1] / rate)
     limits.check_filling(path.name, places[-1] - len(places))
-    return places
+    return places.astype(np.int64)
 
 
-def _from_txt(path: Path, request: Request) -> list[tuple[dict[str, Any], dict[str, np.ndarray]]]:
+def _from_txt(path: Path, request: Request) -> list[_Device]:
     lines = text.decode(text.read_head(path), request.options.encoding).splitlines()
     ends = [i for i, line in enumerate(lines, 1) if line.startswith("# EndOfHeader")]
     if not ends or not any(lines[ends[0] :]):
         raise InputError(f"{path.name}: the file is truncated before its samples. Copy it again.")
-    headers = json.loads("".join(line.lstrip("#") for line in lines[1 : ends[0] - 1]))
-    _check_fields(path, headers)
-    headers = sorted(headers.values(), key=lambda header: header.get("position", 0))
+    described = text.json_object("".join(line.lstrip("#") for line in lines[1 : ends[0] - 1]))
+    if not described or not all(isinstance(header, dict) for header in described.values()):
+        raise damaged(path, "its header cannot be read")
+    for header in described.values():
+        _check_header(path, header)
+    headers = sorted(described.values(), key=lambda header: header.get("position", 0))
     names = [name for header in headers for name in header["column"]]
     limits.check_channels(path, len(names))
     table = open_sheet(path, request.options.encoding, "\t").samples(names, ends[0])
     columns = (table.numbers(i) for i in range(len(names)))
-    devices = [(header, {name: next(columns) for name in header["column"]}) for header in headers]
-    for header in headers:  # a label that the user has edited names no column
-        header["label"] = header["column"][-len(header["sensor"]) :]
-    return devices
+    return [(header, {name: next(columns) for name in header["column"]}) for header in headers]
 
 
-def _check_fields(path: Path, headers: Any) -> None:
-    kinds = {"device": str, "column": list, "sensor": list, "resolution": list}
-    for header in headers.values() if isinstance(headers, dict) and headers else [None]:
-        for field, kind in (kinds | {"sampling rate": Real}).items():
-            if not isinstance(header, dict) or not isinstance(header.get(field), kind):
-                raise bad_field(path, field)
+def _check_header(path: Path, header: dict[str, Any]) -> None:
+    columns, sensors = (_listed(path, header, field, str) for field in ("column", "sensor"))
+    bits = _listed(path, header, "resolution", int | float)[-len(sensors) :]
+    for field, sound in {
+        "device": isinstance(header.get("device"), str),
+        "position": isinstance(header.get("position", 0), int | float),
+        "sampling rate": 0 < (text.number(str(header.get("sampling rate"))) or 0) < np.inf,
+        "column": "nSeq" in columns[: -len(sensors)] and len(set(columns)) == len(columns),
+        "resolution": len(bits) == len(sensors) and all(0 < each <= 64 for each in bits),
+    }.items():
+        if not sound:
+            raise bad_field(path, field)
 
 
-def _from_h5(path: Path) -> list[tuple[dict[str, Any], dict[str, np.ndarray]]]:
+def _listed(path: Path, header: dict[str, Any], field: str, kind: Any) -> list[Any]:
+    found = header.get(field)
+    if not isinstance(found, list) or not found or not all(isinstance(f, kind) for f in found):
+        raise bad_field(path, field)
+    return found
+
+
+def _from_h5(path: Path) -> list[_Device]:
+    require_unpacked(path)
     h5py = device_library("h5py", path)
 
     def plain(value: Any) -> Any:
-        return text.decode(value) if isinstance(value, bytes) else value
+        return text.decode(value) if isinstance(value, bytes) else np.asarray(value).tolist()
 
     devices = []
     with h5py.File(path, "r") as file:
-        for group in file.values():
+        for group in (file[name] for name in file):
             if "sampling rate" not in group.attrs or "raw" not in group:
                 continue
             header = {key: plain(value) for key, value in group.attrs.items()}
-            sets = [group["raw"][f"channel_{number}"] for number in header["channels"]]
-            limits.check_channels(path, len(sets))
-            limits.check_samples(path, sum(data.size for data in [*sets, group["raw/nSeq"]]))
-            limits.check_expansion(path, sum(data.nbytes for data in sets))
-            header["label"] = [plain(data.attrs["label"]) for data in sets]
+            numbers = _listed(path, header, "channels", int)
+            limits.check_channels(path, len(numbers))
+            sets = [group[f"raw/channel_{number}"] for number in numbers]
+            header["column"] = ["nSeq", *(plain(data.attrs["label"]) for data in sets)]
             header["sensor"] = [plain(data.attrs["sensor"]) for data in sets]
-            found = {"nSeq": group["raw/nSeq"], **dict(zip(header["label"], sets, strict=True))}
+            _check_header(path, header)
+            found = dict(zip(header["column"], [group["raw/nSeq"], *sets], strict=True))
             ports = ("I1", "I2") if "bitalino" in header["device"].lower() else ("DI",)
             for number, port in enumerate(ports, 1):
                 if (name := f"digital/digital_{number}") in group:
                     found[port] = group[name]
+            for data in found.values():
+                if not isinstance(data, h5py.Dataset) or data.dtype.kind not in "biuf":
+                    raise damaged(path, "a channel holds no numbers")
+            limits.check_samples(path, sum(data.size for data in found.values()))
+            limits.check_expansion(path, sum(data.nbytes for data in sets))
             devices.append((header, {k: np.ravel(data).astype(float) for k, data in found.items()}))
     if not devices:
         raise NotARecording(path.name, "an HDF5 file, but not OpenSignals's", "Export it as EDF")

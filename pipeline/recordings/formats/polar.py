@@ -30,7 +30,7 @@ def read(path: Path, request: Request) -> Export:
             lines = sections.setdefault(line[1:-1].lower(), [])
         elif line:
             lines.append((number, line))
-    fields = dict(line.partition("=")[::2] for _, line in sections["params"])
+    fields = dict(line.partition("=")[::2] for _, line in sections.get("params", ()))
     interval = text.number(fields.get("Interval", "")) or 0
     if interval != _EVERY_BEAT and (interval == _LAPS_ONLY or not 0 < interval <= 480):
         raise InputError(
@@ -79,7 +79,7 @@ def _laps(sections: dict[str, list[tuple[int, str]]]) -> list[Event]:
 
 def _start(fields: dict[str, str]) -> datetime | None:
     seconds = text.clock_seconds(fields.get("StartTime", ""))
-    if seconds is None:
+    if seconds is None or seconds > text.DAY_S:
         return None
     day = text.dated(fields.get("Date", ""), "%Y%m%d")
     return day + timedelta(seconds=seconds) if day else text.undated(seconds)

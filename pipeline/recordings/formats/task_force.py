@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.recordings import limits
 from pipeline.recordings.blocks import joined
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.channels.sizes import size_fault
@@ -38,16 +39,17 @@ _WAVEFORMS = {
 def read(path: Path, found: dict[str, Any], request: Request) -> Export:
     export = Export("Task Force Monitor", may_saturate=True)
     interventions = _struct(path, found, "IV", "Name", "Reltime")
-    starts = np.concatenate(_cells(interventions["Reltime"]))
+    starts = np.concatenate(_cells(path, interventions["Reltime"]))
     names = np.atleast_1d(interventions["Name"])
-    if len(names) != len(starts) or not (np.diff(starts, prepend=0) >= 0).all():
+    steps = np.diff(starts, prepend=0, append=limits.MAX_DURATION_S)
+    if not 0 < len(names) == len(starts) or not (steps >= 0).all():
         raise _unexpected(path, "IV.Reltime does not give each intervention a rising time")
     export.events = [
         Event(float(start), text.tidy(name))
         for start, name in zip(starts, names, strict=True)
         if isinstance(name, str)
     ]
-    clock = text.clock_seconds(str(np.atleast_1d(interventions.get("AbsTime", ""))[0]))
+    clock = text.clock_seconds(str(next(iter(np.ravel(interventions.get("AbsTime", ""))), "")))
     export.start = None if clock is None else text.undated(clock - starts[0])
     for group in ("BeatToBeat", "CardiacParams"):
         if group in found:
@@ -58,7 +60,7 @@ def read(path: Path, found: dict[str, Any], request: Request) -> Export:
 
 
 def _add_beats(path: Path, group: dict[str, Any], request: Request, export: Export) -> None:
-    times = np.concatenate(_cells(group["Zeit"]))
+    times = np.concatenate(_cells(path, group["Zeit"]))
     rows = np.flatnonzero(~np.isnan(times))
     steps = np.diff(times[rows], prepend=-np.inf)
     if (steps < 0).any() or usual_step(times[rows]) < 0.24 or usual_step(times[rows]) > 3:
@@ -70,7 +72,7 @@ def _add_beats(path: Path, group: dict[str, Any], request: Request, export: Expo
         name = _BEATS.get(label, label)
         if label in ("Zeit", "Beat") or name in dict(export.tracks) or not request.needs(name):
             continue
-        values = np.concatenate(_cells(cells))
+        values = np.concatenate(_cells(path, cells))
         if not len(values):
             continue
         if len(values) != len(times):
@@ -91,7 +93,7 @@ def _add_waveforms(
             export.notes.append(f"{label} has an unknown rate, and was left out")
             continue
         name, unit, rate = _WAVEFORMS[label]
-        phases = zip(starts, np.diff(starts, append=np.nan), _cells(cells), strict=False)
+        phases = zip(starts, np.diff(starts, append=np.nan), _cells(path, cells), strict=False)
         filled = [phase for phase in phases if len(phase[2])]
         if not filled or not request.needs(name, unit):
             continue
@@ -112,10 +114,13 @@ def _opening(signal: Signal) -> Signal:
     return Signal(times[: opening(times)], values[: opening(times)], signal.unit)
 
 
-def _cells(cells: Any) -> list[np.ndarray]:
+def _cells(path: Path, cells: Any) -> list[np.ndarray]:
     """An array for each intervention. SciPy unwraps a cell array that has one cell."""
-    nested = isinstance(cells, list) or np.asarray(cells).dtype == object
-    return [np.ravel(cell).astype(float) for cell in (cells if nested and len(cells) else [cells])]
+    nested = isinstance(cells, list) or (isinstance(cells, np.ndarray) and cells.dtype == object)
+    arrays = [np.ravel(cell) for cell in (cells if nested and len(cells) else [cells])]
+    if any(array.size and array.dtype.kind not in "biuf" for array in arrays):
+        raise _unexpected(path, "a variable holds something other than numbers")
+    return [array.astype(float) for array in arrays]
 
 
 def _struct(path: Path, found: dict[str, Any], name: str, *fields: str) -> dict[str, Any]:

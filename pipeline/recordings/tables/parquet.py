@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.recordings import limits
+from pipeline.recordings.blame import BadFile, damaged
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.table import Table
 
@@ -31,6 +32,8 @@ def parquet_table(path: Path, keep: Callable[[str], bool] = lambda _: True) -> T
     ]
     names = [field.name for field in fields]
     kept = set(names)
+    if len(kept) < len(names):
+        raise BadFile(path.name, "two columns have one name", "Rename or remove one")
     # Text is read as a dictionary, in which a long cell that repeats takes no room yet.
     texts = [field.name for field in fields if field.type in (pa.string(), pa.large_string())]
     with pyarrow.parquet.ParquetFile(path, read_dictionary=texts) as file:
@@ -40,6 +43,10 @@ def parquet_table(path: Path, keep: Callable[[str], bool] = lambda _: True) -> T
         limits.check_table(path, file.metadata.num_rows, sum(c.num_values for c in chunks))
         limits.check_expansion(path, sum(chunk.total_uncompressed_size for chunk in chunks))
         data = file.read(names, use_threads=False)
+    try:
+        data.validate(full=True)
+    except pa.ArrowException:
+        raise damaged(path, "cells that are not of their column's type") from None
     size = sum(
         pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices), min_count=0).as_py()
         for name in texts

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import json
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from datetime import date, datetime, time
 from functools import lru_cache
 from io import BufferedIOBase
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
@@ -130,6 +132,13 @@ def blocks(path: Path) -> Iterator[bytes]:
         while block := file.read(2**20):
             limits.check_size(path, file.tell(), limits.MAX_UNSTREAMED_BYTES)
             yield block
+
+
+def json_object(content: str) -> dict[str, Any] | None:
+    with suppress(json.JSONDecodeError):
+        if isinstance(found := json.loads(content), dict):
+            return found
+    return None
 
 
 def tidy(cell: str) -> str:

@@ -19,7 +19,7 @@ OPENING_S = 30.0
 _UNIX_TIME_S = 1e8  # larger than any elapsed time, and passed by Unix time in 1973
 _EPOCH = datetime(1970, 1, 1)
 _UTC = timedelta(0)
-_ZONE = re.compile(r":[\d.,]+ ?(Z|[+-]\d\d(:?\d\d)?)$")
+_ZONE = re.compile(r":[\d.,]+ ?(Z|[+-][01]\d(:?[0-5]\d)?)$")
 Where = Callable[[int], str]  # names the file and line of a row
 
 

@@ -13,6 +13,7 @@ from pipeline.errors import InputError
 from pipeline.recordings.export import Request
 from pipeline.recordings.reading import read_devices
 from tests.recordings import writers
+from tests.recordings.samples import SAMPLES, spoilt
 
 seeded = settings(derandomize=True, max_examples=12, deadline=None, database=None)
 WORDS = st.text("abc 12", max_size=8).map(lambda rest: " ".join(f"x{rest}".split()))
@@ -127,3 +128,21 @@ def test_any_garbling_is_the_files_fault(tmp_path, writer):
         except InputError as error:
             refused += str(error).startswith(path.name)
     assert refused
+
+
+# Not HDF5, whose C library can crash or hang on a garbled file.
+@pytest.mark.parametrize("sample", sorted(SAMPLES.keys() - {"opensignals_h5"}))
+def test_damage_is_never_taken_for_a_bug(tmp_path, sample):
+    path, rng = SAMPLES[sample](tmp_path), np.random.default_rng(0)
+    files, refusals = sorted(tmp_path.iterdir()), []
+    for file in files:
+        data = file.read_bytes()
+        for _ in range(30):
+            file.write_bytes(spoilt(data, rng))
+            try:
+                read(path)
+            except InputError as error:
+                refusals.append(str(error))
+        file.write_bytes(data)
+    assert refusals
+    assert all(refusal.startswith(tuple(file.name for file in files)) for refusal in refusals)
