@@ -73,9 +73,7 @@ class Request:
         stated = {simplified(label): unit for label, unit in self.options.units}
         if any(map(is_eeg, labels)):
             labels = (*labels, "EEG")  # which stands for every lead
-        return next(
-            (stated[simplified(label)] for label in labels if simplified(label) in stated), None
-        )
+        return next((stated[key] for key in map(simplified, labels) if key in stated), None)
 
     def needs(self, label: str, unit: str = "") -> bool:
         """Whether to decode a channel: only EEG leads and unknown channels are ever skipped."""

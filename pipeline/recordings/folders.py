@@ -60,9 +60,7 @@ def members(path: Path) -> list[Path]:
         if file.is_file() and not any(map(_is_hidden, file.relative_to(path).parts))
     ]
     # With nothing better, a file in an unreadable format is kept, for its message to be shown.
-    return list(filter(may_be_recording, files)) or [
-        file for file in files if file.suffix.lower() in UNREADABLE
-    ]
+    return list(filter(may_be_recording, files)) or list(filter(unreadable, files))
 
 
 def may_be_recording(path: Path) -> bool:

@@ -51,11 +51,7 @@ _TIME = re.compile(
 )
 _SUFFIXES = "|".join(word for unit in ("ms", "s", "min") for word in words.spellings("units", unit))
 _SUFFIXES += "|mmhg|kpa|bpm|[uµμm]?v|ml"
-
-
-def squeeze(label: str) -> str:
-    """Only the letters and digits, in lower case and without accents."""
-    return words.key(label)
+squeeze = words.key  # only the letters and digits, in lower case and without accents
 
 
 def split_unit(heading: str) -> tuple[str, str]:

@@ -23,11 +23,8 @@ def read(path: Path, request: Request) -> Export:
     export = Export("BeatScope")
     sheet = open_sheet(path, request.options.encoding)
     if _is_report(sheet, request):
-        raise NotARecording(
-            path.name,
-            "a BeatScope report, such as that on the baroreflex, without beats",
-            "List the beat-to-beat export instead",
-        )
+        fault = "a BeatScope report, such as that on the baroreflex, without beats"
+        raise NotARecording(path.name, fault, "List the beat-to-beat export instead")
     finapres.patient_fields(sheet, export)
     table = finapres.beat_table(sheet)
     times, export.start = read_times(table, 0)

@@ -37,7 +37,6 @@ def read(path: Path, request: Request) -> Export:
     columns = described.get("Columns")
     if not isinstance(columns, list) or not columns or not all(isinstance(c, str) for c in columns):
         raise _lacking(path, "Columns")
-    limits.check_channels(path, len(columns))
     limits.check_duration(path.name, abs(start))
 
     sheet = open_sheet(path, request.options.encoding, "\t")

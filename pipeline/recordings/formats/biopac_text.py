@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.recordings import limits
 from pipeline.recordings.blame import bad_field
 from pipeline.recordings.blocks import joined
 from pipeline.recordings.channels.units import factor
@@ -31,7 +30,6 @@ def read(path: Path, request: Request) -> Export:
         raise bad_field(path, "msec/sample")
     interval = (text.number(opening[1]) or 0) * (factor(opening[2], "s") or 0)
     count = int(opening[3])
-    limits.check_channels(path, count)
     lines = content.split("\n")
     first = opening[0].count("\n")
     after = first + 2 * count + 1  # the line of column names, counted from 1

@@ -91,12 +91,8 @@ def _fields(path: Path, encoding: str | None = None) -> dict[str, str]:
 
 
 def _named(header: Path) -> dict[str, Path]:
-    fields = _fields(header)
-    return {
-        key: header.parent / fields[key.lower()]
-        for key in ("DataFile", "MarkerFile")
-        if fields.get(key.lower())
-    }
+    fields, keys = _fields(header), ("DataFile", "MarkerFile")
+    return {key: header.parent / name for key in keys if (name := fields.get(key.lower()))}
 
 
 def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import damaged
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.export import Export, Request, numbered, require_unpacked
 from pipeline.recordings.formats.edf_header import EdfSignal, Header, read_header, start_of
@@ -70,9 +71,8 @@ def read(path: Path, request: Request) -> Export:
         values = _physical(signal, np.concatenate(digital.pop(label)), name)
         if is_plux and signal.physical[0] == 0 and signal.physical[1] in (255, 1023, 4095, 65535):
             family = "bitalino" if b"bitalino" in header.opening[88:168] else "biosignalsplux"
-            values, unit = from_counts(
-                values, name[:3], int(signal.physical[1]).bit_length(), family
-            )
+            bits = int(signal.physical[1]).bit_length()
+            values, unit = from_counts(values, name[:3], bits, family)
             if np.isnan(values).any():
                 export.notes.append(f"{name}: saturated samples became gaps")
         if not duration:
@@ -186,10 +186,7 @@ def _onsets(
         return in_a_row
     if header.discontinuous or not duration:
         if not (steps > 0.99 * duration).all():
-            raise InputError(
-                f"{path.name}: the times of its records are missing, overlap or run backwards. "
-                "Export it again."
-            )
+            raise damaged(path, "the times of its records are missing, overlap or run backwards")
         return stated
     if not (np.abs(stated - in_a_row) > duration / 2).any():
         return in_a_row

@@ -87,7 +87,6 @@ def _table(path: Path, request: Request, export: Export) -> Table:
         sheet = _upright(sheet, request)
     export.notes += [sheet.note] if sheet.note else []
     header, after = headers.find_header(sheet, request)
-    limits.check_channels(path, len(header))
     labels = [names.split_unit(heading)[0] for heading in header]
     request = request.within_memory(labels, path.stat().st_size // 4, export)
     return sheet.samples(header, after, [i for i, h in enumerate(header) if keep(h)] or [0])

@@ -63,8 +63,14 @@ def read(path: Path, request: Request) -> Export:
         raise InputError(f"{path.name}: the export holds no samples. Export it again.")
 
     first = blocks[0]
+    if other := next((block for block in blocks if block.interval != first.interval), None):
+        raise InputError(
+            f"{other.where}: the sampling rate changes. Export the tilt test's blocks alone."
+        )
     export = Export("LabChart", start=first.clock, may_saturate=True)
-    starts = _starts(path, blocks, export)
+    lengths_s = [(int(block.places[-1]) + 1) * first.interval for block in blocks]
+    starts_s = block_starts(path.name, [block.clock for block in blocks], lengths_s, export.notes)
+    starts = [round(start / first.interval) for start in starts_s]  # in samples
     length, rate = starts[-1] + int(blocks[-1].places[-1]) + 1, round(1 / first.interval, 9)
     units = {title: unit for b in blocks[::-1] for title, (unit, _) in b.channels.items()}
     limits.check_duration(blocks[-1].where, length / rate)
@@ -93,19 +99,6 @@ def _check_last_value(path: Path, content: str) -> None:
     lengths = [len(cell) for cell in above if text.number(cell) is not None]
     if text.number(last) is not None and len(lengths) >= 10 and len(last) < min(lengths):
         raise cut_short(path.name)
-
-
-def _starts(path: Path, blocks: list[_Block], export: Export) -> list[int]:
-    """Each block's first sample, counted from the first block's."""
-    interval = blocks[0].interval
-    for block in blocks:
-        if block.interval != interval:
-            raise InputError(
-                f"{block.where}: the sampling rate changes. Export the tilt test's blocks alone."
-            )
-    clocks = [block.clock for block in blocks]
-    lengths_s = [(int(block.places[-1]) + 1) * interval for block in blocks]
-    return [round(s / interval) for s in block_starts(path.name, clocks, lengths_s, export.notes)]
 
 
 def _block(path: Path, header: str, body: str, line: int, request: Request) -> _Block:

@@ -34,11 +34,9 @@ def read(path: Path, request: Request) -> Export:
 
     require_unpacked(path)
     if text.read_head(path).startswith(b"MATLAB 7.3"):
-        raise NotARecording(
-            path.name,
-            "a MATLAB file of version 7.3, which tiltcast cannot read",
-            "Use the device's own export, or save it again in MATLAB with the option -v7",
-        )
+        fault = "a MATLAB file of version 7.3, which tiltcast cannot read"
+        remedy = "Use the device's own export, or save it again in MATLAB with the option -v7"
+        raise NotARecording(path.name, fault, remedy)
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names that occur twice
         try:
@@ -55,16 +53,10 @@ def read(path: Path, request: Request) -> Export:
             variables = loadmat(file, variable_names=task_force.VARIABLES, simplify_cells=True)
             return task_force.read(path, variables, request)
     if "data_block1" in shapes:
-        raise NotARecording(
-            path.name,
-            "LabChart's simple MATLAB format, which tiltcast cannot read",
-            "Export it again with 'Simple format' turned off",
-        )
-    raise NotARecording(
-        path.name,
-        "a MATLAB file, but neither LabChart's export nor the Task Force Monitor's",
-        "Save it as a table, or read it with data.reader",
-    )
+        fault = "LabChart's simple MATLAB format, which tiltcast cannot read"
+        raise NotARecording(path.name, fault, "Export it again with 'Simple format' turned off")
+    fault = "a MATLAB file, but neither LabChart's export nor the Task Force Monitor's"
+    raise NotARecording(path.name, fault, "Save it as a table, or read it with data.reader")
 
 
 def _unpacked_size(file: BinaryIO) -> int:

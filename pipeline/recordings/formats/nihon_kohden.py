@@ -26,7 +26,6 @@ _LIMIT_UV = 3199.9  # the converter's range is 3200 uV either way
 class _Block:
     clock: datetime
     samples: int
-    end: int  # the byte after its last
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -94,7 +93,7 @@ def read(path: Path, request: Request) -> Export:
 
 
 def _blocks(path: Path) -> list[_Block]:
-    blocks = []
+    blocks, end = [], 0  # the byte after the last block
     with path.open("rb") as file:
 
         def at(address: int, layout: str) -> tuple:
@@ -116,11 +115,11 @@ def _blocks(path: Path) -> list[_Block]:
             end = address + 0x27 + 10 * channels + 2 * (channels + 1) * samples
             if not (clock := text.dated(digits.hex(), "%y%m%d%H%M%S")) or not rate & 0x3FFF:
                 raise damaged(path, "a block without a clock or a rate")
-            blocks.append(_Block(clock, samples, end))
+            blocks.append(_Block(clock, samples))
     size = path.stat().st_size
-    if not blocks or blocks[-1].end > size:
+    if not blocks or end > size:
         raise InputError(f"{path.name}: the file is truncated. Copy it again.")
-    if blocks[-1].end < size / 2:
+    if end < size / 2:
         raise InputError(
             f"{path.name}: most of it is in Nihon Kohden's extended layout, which tiltcast "
             "cannot read. Export it as EDF."

@@ -114,7 +114,6 @@ def _from_txt(path: Path, request: Request) -> list[_Device]:
         _check_header(path, header)
     headers = sorted(described.values(), key=lambda header: header.get("position", 0))
     names = [name for header in headers for name in header["column"]]
-    limits.check_channels(path, len(names))
     table = open_sheet(path, request.options.encoding, "\t").samples(names, ends[0])
     columns = (table.numbers(i) for i in range(len(names)))
     return [(header, {name: next(columns) for name in header["column"]}) for header in headers]

@@ -106,9 +106,8 @@ def _grid(
     grid = even_grid(times, lambda i: table.where(rows[i]), channels)
     stray = 0
     if grid:
-        slack = (
-            _ROUNDING_S if slow and steps.all() else max(0.1, 2 * step) + 1e-3 * (times - times[0])
-        )
+        exact = slow and steps.all()
+        slack = _ROUNDING_S if exact else max(0.1, 2 * step) + 1e-3 * (times - times[0])
         off = np.abs(grid.times[grid.places] - times) > slack
         if not off.any():
             return grid

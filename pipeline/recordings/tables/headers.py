@@ -47,11 +47,8 @@ def find_header(sheet: Sheet, request: Request) -> tuple[list[str], int]:
     if best is None and first_data is not None:
         return _unknown_header(sheet, rows, first_data, request)
     if best is None:
-        raise BadFile(
-            sheet.path.name,
-            "neither a device's export nor a table of numbers",
-            "Remove it from the subject's files, or export it as EDF or a delimited table",
-        )
+        remedy = "Remove it from the subject's files, or export it as EDF or a delimited table"
+        raise BadFile(sheet.path.name, "neither a device's export nor a table of numbers", remedy)
     after, header = rows[best]
     for line, cells in rows[best + 1 : best + 3]:
         if re.fullmatch("[-=_ ]*(-{7}|==)[-=_ ]*", " ".join(cells)):  # a rule under the headings

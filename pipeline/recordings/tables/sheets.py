@@ -41,6 +41,7 @@ class Sheet:
 
     def samples(self, header: list[str], after: int, keep: Sequence[int] | None = None) -> Table:
         """Like `table`, for one that a program wrote, so that its end can be checked."""
+        limits.check_channels(self.path, len(header))
         table = self.table(header, after, keep)
         self._check_last_value(table)
         return table

@@ -16,6 +16,7 @@ from pipeline.recordings.tables.text import BLANKS, ERRORS, is_blank, number, ti
 
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}({mark}\d{{3}})+{rest}$"
 _EITHER = re.compile(r"[+-]?(0|[1-9]\d{0,2}([.,]\d{3})*)")  # whose mark may be of either kind
+_CORRECT_IT = "Correct it, or leave the cell empty"
 _BLANKS = pa.array(sorted(BLANKS))
 
 
@@ -60,7 +61,9 @@ class Table:
             try:
                 values = _floats(cells)
             except pa.ArrowInvalid:
-                raise self._not_a_number(column, cells) from None
+                texts = enumerate(cells.to_pylist())
+                row = next((i for i, cell in texts if cell and number(cell) is None), 0)
+                raise self._refusal(column, row, "is not a number") from None
         values[np.isinf(values)] = np.nan
         if pa.types.is_string(cells.type):
             self._refuse_thousands(column, cells, values)
@@ -71,10 +74,7 @@ class Table:
         if pa.types.is_string(self.columns[column].type):
             for row, cell in enumerate(self.columns[column].to_pylist()):
                 if cell and cell.strip().lower() in ERRORS:
-                    raise InputError(
-                        f"{self.where(row)}: {self._cell(column, row)} is a formula that failed. "
-                        "Correct it, or leave the cell empty."
-                    )
+                    raise self._refusal(column, row, "is a formula that failed")
 
     def _without_thousands(self, column: int) -> pa.ChunkedArray:
         """Where every value reads like `1,346`, the table's other numbers say what the mark is."""
@@ -123,10 +123,8 @@ class Table:
                 if proven and (grouped >= (commas if mark == "," else points)).all():
                     return pc.replace_substring(pc.replace_substring(cells, mark, ""), ",", ".")
             row = int(np.argmax(commas if commas.sum() <= points.sum() else points))
-            raise InputError(
-                f"{self.where(row)}: {self._cell(column, row)} mixes decimal commas with decimal "
-                "points. Use one of them, and no thousands separator."
-            )
+            remedy = "Use one of them, and no thousands separator"
+            raise self._refusal(column, row, "mixes decimal commas with decimal points", remedy)
         return pc.replace_substring(cells, ",", ".")
 
     def _refuse_thousands(self, column: int, cells: pa.ChunkedArray, values: np.ndarray) -> None:
@@ -140,21 +138,13 @@ class Table:
             raise self._either_mark(column, int(np.argmax(grouped)))
 
     def _either_mark(self, column: int, row: int) -> InputError:
-        return InputError(
-            f"{self.where(row)}: {self._cell(column, row)} could hold a decimal mark or a "
-            "thousands separator. Save the numbers with decimal points and no such separators."
-        )
+        fault = "could hold a decimal mark or a thousands separator"
+        remedy = "Save the numbers with decimal points and no such separators"
+        return self._refusal(column, row, fault, remedy)
 
-    def _not_a_number(self, column: int, cells: pa.ChunkedArray) -> InputError:
-        texts = cells.to_pylist()
-        row = next((i for i, cell in enumerate(texts) if cell and number(cell) is None), 0)
-        return InputError(
-            f"{self.where(row)}: {self._cell(column, row)} is not a number. "
-            "Correct it, or leave the cell empty."
-        )
-
-    def _cell(self, column: int, row: int) -> str:
-        return f"{str(self.columns[column][row])[:30]!r} in column {self.header[column]!r}"
+    def _refusal(self, column: int, row: int, fault: str, remedy: str = _CORRECT_IT) -> InputError:
+        cell = f"{str(self.columns[column][row])[:30]!r} in column {self.header[column]!r}"
+        return InputError(f"{self.where(row)}: {cell} {fault}. {remedy}.")
 
 
 def _floats(cells: pa.ChunkedArray) -> np.ndarray:

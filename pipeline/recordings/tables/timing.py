@@ -57,7 +57,7 @@ def read_times(table: Table, column: int, scale: float = 1.0) -> tuple[np.ndarra
     if began and began.date() != text.NO_DATE:
         seconds, start = _since_first(_stamps(table, column, zoned=bool(_ZONE.search(first))))
         return seconds, began if _ZONE.search(first) else start
-    seconds = _clock_column(table, column)
+    seconds = np.array(_parsed(table, column, _on_the_clock), dtype=float)
     known = np.flatnonzero(~np.isnan(seconds))
     origin = seconds[known[0]]
     if not began and (first.count(":") == 1 and first[-1].isdigit()):
@@ -172,14 +172,11 @@ def _stamps(table: Table, column: int, zoned: bool) -> np.ndarray:
         return np.array(_parsed(table, column, parse), dtype="datetime64[us]")
 
 
-def _clock_column(table: Table, column: int) -> np.ndarray:
-    def seconds(cell: str) -> float | None:
-        if (elapsed := text.clock_seconds(cell)) is not None:
-            return elapsed
-        clock = text.stamp(cell)
-        return text.seconds_between(text.undated(0), clock) % text.DAY_S if clock else None
-
-    return np.array(_parsed(table, column, seconds), dtype=float)
+def _on_the_clock(cell: str) -> float | None:
+    if (elapsed := text.clock_seconds(cell)) is not None:
+        return elapsed
+    clock = text.stamp(cell)
+    return text.seconds_between(text.undated(0), clock) % text.DAY_S if clock else None
 
 
 def _parsed(table: Table, column: int, parse: Callable[[str], object]) -> list[object]:
