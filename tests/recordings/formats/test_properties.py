@@ -130,15 +130,15 @@ def test_any_garbling_is_the_files_fault(tmp_path, writer):
     assert refused
 
 
-# Not HDF5, whose C library can crash or hang on a garbled file.
-@pytest.mark.parametrize("sample", sorted(SAMPLES.keys() - {"opensignals_h5"}))
+@pytest.mark.parametrize("sample", SAMPLES)
 def test_damage_is_never_taken_for_a_bug(tmp_path, sample):
     path, rng = SAMPLES[sample](tmp_path), np.random.default_rng(0)
     files, refusals = sorted(tmp_path.iterdir()), []
+    only_cut = path.suffix in (".h5", ".parquet")  # garbling can crash these libraries' C code
     for file in files:
         data = file.read_bytes()
         for _ in range(30):
-            file.write_bytes(spoilt(data, rng))
+            file.write_bytes(data[: rng.integers(len(data))] if only_cut else spoilt(data, rng))
             try:
                 read(path)
             except InputError as error:
