@@ -11,11 +11,11 @@ import numpy as np
 
 from pipeline.errors import InputError, as_input_errors
 from pipeline.recordings import folders, limits
-from pipeline.recordings.blame import naming
+from pipeline.recordings.blame import NotARecording, naming
 from pipeline.recordings.channels.canonical import canonical
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.channels.computed import with_bipolar_leads, with_indexed
-from pipeline.recordings.export import Export, NotARecording, ReadOptions, Request, numbered
+from pipeline.recordings.export import Export, ReadOptions, Request, numbered
 from pipeline.recordings.folders import members
 from pipeline.recordings.formats import (
     beatscope,
@@ -37,7 +37,7 @@ from pipeline.recordings.formats import (
 from pipeline.recordings.recording import Event, Recording, Signal
 from pipeline.recordings.tables import text
 
-# The first that recognises a file reads it.
+# The first that recognises a file reads it. What none of them knows is read as a table.
 FORMATS: tuple[ModuleType, ...] = (
     edf,
     nihon_kohden,
@@ -53,7 +53,6 @@ FORMATS: tuple[ModuleType, ...] = (
     beatscope,
     labchart,
     nexfin,
-    generic,
 )
 
 
@@ -95,7 +94,9 @@ def read_recording(
 def companions(path: Path) -> list[Path]:
     """The other files that are read with this one."""
     with suppress(InputError), naming(path):  # reading it will say what is wrong
-        return _format(path).companions(path)
+        reader = _format(path)
+        if hasattr(reader, "companions"):
+            return reader.companions(path)
     return []
 
 
@@ -123,7 +124,8 @@ def read_devices(
             export.events += other.events
             export.notes += other.notes
         own += [file for file in files if owners.get(file) in own and file not in own]
-        recording = with_bipolar_leads(canonical(export, request, first.name), request.wanted)
+        with naming(first):
+            recording = with_bipolar_leads(canonical(export, request, first.name), request.wanted)
         devices.append(
             Device(tuple(own), recording, export.plain, export.height_cm, export.weight_kg)
         )
@@ -166,7 +168,7 @@ def combine(
     names = numbered([name for name, _ in tracks])
     recording = Recording(
         {name: signal for name, (_, signal) in zip(names, tracks, strict=True)},
-        sorted(events, key=lambda event: (event.time, event.text)),
+        sorted(events),
         start,
         " + ".join(sorted({device.recording.device for device in devices})),
         tuple(dict.fromkeys(notes)),
@@ -197,8 +199,8 @@ def _read_files(
             except InputError as error:
                 if reader is not generic and not isinstance(error, NotARecording):
                     raise
-                if message := folders.refusal(file):
-                    raise InputError(message) from None
+                if refusal := folders.refusal(file):
+                    raise refusal from None
                 if file in named or not folders.is_stray(file, error, request):
                     raise
                 strays[file] = error
@@ -206,9 +208,9 @@ def _read_files(
                 included.update(exports[file].includes)
     rest = folders.passed_over(files)
     if not exports:
-        known = next(filter(None, map(folders.unreadable, rest)), None)
-        raise InputError(known or next(iter(strays.values()), "No recording to read."))
-    notes = [f"skipped {str(error).partition('. ')[0]}" for error in strays.values()]
+        reasons = [*filter(None, map(folders.unreadable, rest)), *strays.values()]
+        raise reasons[0] if reasons else InputError("No recording to read.")
+    notes = [folders.skip_note(file, error) for file, error in strays.items()]
     notes += [folders.skip_note(file) for file in rest if file not in companions]
     # A companion that the user's reader claims with an empty dict is no device.
     filled = {file: each for file, each in exports.items() if each.tracks or each.events}
@@ -224,6 +226,6 @@ def _check_file(path: Path) -> None:
 def _format(path: Path) -> ModuleType:
     _check_file(path)
     head = text.read_head(path)
-    if path.suffix.lower() in folders.UNREADABLE and head.startswith(b"PK"):
-        raise InputError(folders.unreadable(path))  # zipped, yet no workbook
-    return next(reader for reader in FORMATS if reader.recognises(path, head))
+    if head.startswith(b"PK") and (unreadable := folders.unreadable(path)):
+        raise unreadable  # zipped, yet no workbook
+    return next((reader for reader in FORMATS if reader.recognises(path, head)), generic)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.recordings.blame import NotARecording
 from pipeline.recordings.channels.names import is_marker, is_time, split_unit
-from pipeline.recordings.export import Export, NotARecording, Request
+from pipeline.recordings.export import Export, Request
 from pipeline.recordings.formats import finapres
-from pipeline.recordings.recording import Event
-from pipeline.recordings.tables.columns import timed_signals
+from pipeline.recordings.tables.columns import timed_events, timed_signals
 from pipeline.recordings.tables.sheets import Sheet, open_sheet
 from pipeline.recordings.tables.timing import read_times
 
@@ -19,18 +19,12 @@ def recognises(path: Path, head: bytes) -> bool:
     return has_its_columns or finapres.is_titled(path, head, "beatscope")
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     export = Export("BeatScope")
     sheet = open_sheet(path, request.options.encoding)
     if _is_report(sheet, request):
-        raise NotARecording(
-            f"{path.name}: a BeatScope report, such as that on the baroreflex, without beats. "
-            "List the beat-to-beat export instead."
-        )
+        fault = "a BeatScope report, such as that on the baroreflex, without beats"
+        raise NotARecording(path.name, fault, "List the beat-to-beat export instead")
     finapres.patient_fields(sheet, export)
     table = finapres.beat_table(sheet)
     times, export.start = read_times(table, 0)
@@ -41,7 +35,7 @@ def read(path: Path, request: Request) -> Export:
         for _, _, values in columns:
             values[values == 0] = np.nan
     export.tracks = timed_signals(table, times, columns, request)
-    export.events = [Event(float(times[row]), cell) for row, cell in finapres.markers(table)]
+    export.events = timed_events(times, finapres.markers(table))
     return export
 
 

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
+import pyarrow.compute as pc
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import bad_field, cut_short, damaged
 from pipeline.recordings.blocks import block_starts
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
@@ -28,6 +29,7 @@ _HEADER = re.compile(r"^Interval=.*\n(?:[A-Za-z]+=.*\n)*", re.MULTILINE)
 # The settings of an amplifier. Any other range is a display's, and may be fitted to the data.
 _INPUT_RANGE = r"[125]0*([.,]0*)?"
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+_MOST_DAYS = (datetime.max - _EXCEL_EPOCH).days
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,6 @@ def recognises(path: Path, head: bytes) -> bool:
     return text.first_line(head).startswith("Interval=")
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     """Time runs on through the pauses between blocks, which become gaps."""
     content = text.read_text(path, request.options.encoding).replace("\r\n", "\n")
@@ -57,7 +55,7 @@ def read(path: Path, request: Request) -> Export:
     content += "\n"
     headers = list(_HEADER.finditer(content))
     blocks, line, done = [], 1, 0
-    for header, end in zip(headers, [h.start() for h in headers[1:]] + [None], strict=True):
+    for header, end in zip(headers, [h.start() for h in headers[1:]] + [None], strict=False):
         line, done = line + content.count("\n", done, header.end()), header.end()
         if (body := content[header.end() : end]).strip():
             blocks.append(_block(path, header[0], body, line, request))
@@ -65,8 +63,14 @@ def read(path: Path, request: Request) -> Export:
         raise InputError(f"{path.name}: the export holds no samples. Export it again.")
 
     first = blocks[0]
+    if other := next((block for block in blocks if block.interval != first.interval), None):
+        raise InputError(
+            f"{other.where}: the sampling rate changes. Export the tilt test's blocks alone."
+        )
     export = Export("LabChart", start=first.clock, may_saturate=True)
-    starts = _starts(path, blocks, export)
+    lengths_s = [(int(block.places[-1]) + 1) * first.interval for block in blocks]
+    starts_s = block_starts(path.name, [block.clock for block in blocks], lengths_s, export.notes)
+    starts = [round(start / first.interval) for start in starts_s]  # in samples
     length, rate = starts[-1] + int(blocks[-1].places[-1]) + 1, round(1 / first.interval, 9)
     units = {title: unit for b in blocks[::-1] for title, (unit, _) in b.channels.items()}
     limits.check_duration(blocks[-1].where, length / rate)
@@ -94,23 +98,7 @@ def _check_last_value(path: Path, content: str) -> None:
     *above, last = [row.rpartition("\t")[2] for row in content[-20_000:].split("\n")[-30:]]
     lengths = [len(cell) for cell in above if text.number(cell) is not None]
     if text.number(last) is not None and len(lengths) >= 10 and len(last) < min(lengths):
-        raise InputError(
-            f"{path.name}: the file looks truncated within its last value. Export it again, or "
-            "end the line if the value is whole."
-        )
-
-
-def _starts(path: Path, blocks: list[_Block], export: Export) -> list[int]:
-    """Each block's first sample, counted from the first block's."""
-    interval = blocks[0].interval
-    for block in blocks:
-        if block.interval != interval:
-            raise InputError(
-                f"{block.where}: the sampling rate changes. Export the tilt test's blocks alone."
-            )
-    clocks = [block.clock for block in blocks]
-    lengths_s = [(int(block.places[-1]) + 1) * interval for block in blocks]
-    return [round(s / interval) for s in block_starts(path.name, clocks, lengths_s, export.notes)]
+        raise cut_short(path.name)
 
 
 def _block(path: Path, header: str, body: str, line: int, request: Request) -> _Block:
@@ -124,7 +112,7 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
     # A spreadsheet pads the header with empty cells. They are not channels.
     count = max(len(trimmed(fields.get(key, []))) for key in ("ChannelTitle", "Range", "UnitName"))
     titles = numbered([title or "unnamed" for title in fields.get("ChannelTitle", [])[:count]])
-    if interval <= 0 or not titles:
+    if not 1e-9 < interval < limits.MAX_DURATION_S or not titles:
         raise InputError(
             f"{where}: the block's header is incomplete. Export it with its header, and keep "
             "the tabs between its cells."
@@ -136,12 +124,13 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
     places, first_time = np.arange(len(table.columns[0])), 0.0
     if lead and text.number(table.first(0)) is not None:
         times = table.numbers(0)
-        check_order(times, table.where)
+        timed = np.flatnonzero(~np.isnan(times))
+        check_order(times[timed], lambda i: table.where(timed[i]))
         # Times are written with few digits, so they count only where rows are missing.
         steps = np.diff(times)
         jumps = steps > np.maximum(1.5 * interval, 2e-5 * times[1:])
         places[1:] = np.cumsum(np.where(jumps, np.rint(steps / interval), 1))
-        if fields.get("TimeFormat", [""])[0] != "TimeOfDay":
+        if "TimeOfDay" not in fields.get("TimeFormat", []):
             first_time = float(times[0])
 
     channels = {}
@@ -154,7 +143,9 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
             if unit == span_unit and factor(unit, "uV") and re.fullmatch(_INPUT_RANGE, size):
                 values[np.isclose(np.abs(values), text.number(size) or 0, 1e-4, 0)] = np.nan
             channels[title] = unit, values
-    days = text.number(fields.get("ExcelDateTime", [""])[0])
+    days = text.number("".join(fields.get("ExcelDateTime", [])[:1]))
+    if days and not 0 < days < _MOST_DAYS:
+        raise bad_field(path, "ExcelDateTime")
     clock = _EXCEL_EPOCH + timedelta(days=days) if days else None
     return _Block(where, interval, clock, first_time, places, channels, comments)
 
@@ -171,6 +162,8 @@ def _rows(
             comments += [(len(rows), text.tidy(part)) for part in parts if part.strip()]
             rows.append(row)
             lines.append(number)
+    if not rows:
+        raise damaged(path, f"no samples in line {line}")
     width = max(rows[0].count("\t") + 1, len(titles))
     for number, row in zip(lines, rows, strict=True):
         if row.count("\t") + 1 != width:
@@ -178,12 +171,7 @@ def _rows(
                 f"{path.name}, line {number}: {row.count(chr(9)) + 1} cells instead of {width}. "
                 "The file looks truncated or edited: export it again."
             )
-    names = [str(i) for i in range(width)]
-    data = pyarrow.csv.read_csv(
-        pa.BufferReader("\n".join(rows).encode() + b"\n"),
-        pyarrow.csv.ReadOptions(use_threads=False, column_names=names),
-        pyarrow.csv.ParseOptions(delimiter="\t"),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    )
+    cells = pc.split_pattern(pa.chunked_array([rows]), "\t")
+    columns = {i: pc.utf8_trim(pc.list_element(cells, i), '"') for i in range(width)}
     header = ["time"] * (width - len(titles)) + titles
-    return Table(path, header, dict(enumerate(data.columns)), lines.__getitem__), comments
+    return Table(path, header, columns, lines.__getitem__), comments

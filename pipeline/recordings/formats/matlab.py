@@ -1,5 +1,6 @@
 """MATLAB files, which LabChart and the Task Force Monitor export. Their variables tell which."""
 
+import math
 import re
 import struct
 import warnings
@@ -8,7 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pipeline.recordings import limits
-from pipeline.recordings.export import Export, NotARecording, Request, require_unpacked
+from pipeline.recordings.blame import NotARecording, damaged
+from pipeline.recordings.export import Export, Request, require_unpacked
 from pipeline.recordings.formats import labchart_mat, task_force
 from pipeline.recordings.tables import text
 
@@ -27,25 +29,23 @@ def recognises(path: Path, head: bytes) -> bool:
     return False
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     from scipy.io import loadmat, whosmat
 
     require_unpacked(path)
     if text.read_head(path).startswith(b"MATLAB 7.3"):
-        raise NotARecording(
-            f"{path.name}: a MATLAB file of version 7.3, which tiltcast cannot read. Use the "
-            "device's own export, or save it again in MATLAB with the option -v7."
-        )
+        fault = "a MATLAB file of version 7.3, which tiltcast cannot read"
+        remedy = "Use the device's own export, or save it again in MATLAB with the option -v7"
+        raise NotARecording(path.name, fault, remedy)
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names that occur twice
-        limits.check_expansion(path, _unpacked_size(file))
+        try:
+            limits.check_expansion(path, _unpacked_size(file))
+        except (struct.error, zlib.error):
+            raise damaged(path, "a variable cannot be unpacked") from None
         shapes = {name: shape for name, shape, _ in whosmat(file)}
         for shape in shapes.values():
-            limits.check_samples(path, max(shape, default=0))
+            limits.check_samples(path, math.prod(shape))
         if "data" in shapes and (len(shapes) == 1 or shapes.keys() & labchart_mat.VARIABLES):
             variables = loadmat(file, variable_names=["data", *labchart_mat.VARIABLES])
             return labchart_mat.read(path, variables, request)
@@ -53,14 +53,10 @@ def read(path: Path, request: Request) -> Export:
             variables = loadmat(file, variable_names=task_force.VARIABLES, simplify_cells=True)
             return task_force.read(path, variables, request)
     if "data_block1" in shapes:
-        raise NotARecording(
-            f"{path.name}: LabChart's simple MATLAB format, which tiltcast cannot read. "
-            "Export it again with 'Simple format' turned off."
-        )
-    raise NotARecording(
-        f"{path.name}: a MATLAB file, but neither LabChart's export nor the Task Force Monitor's. "
-        "Save it as a table, or read it with data.reader."
-    )
+        fault = "LabChart's simple MATLAB format, which tiltcast cannot read"
+        raise NotARecording(path.name, fault, "Export it again with 'Simple format' turned off")
+    fault = "a MATLAB file, but neither LabChart's export nor the Task Force Monitor's"
+    raise NotARecording(path.name, fault, "Save it as a table, or read it with data.reader")
 
 
 def _unpacked_size(file: BinaryIO) -> int:

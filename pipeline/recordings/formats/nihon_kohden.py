@@ -13,7 +13,8 @@ import numpy as np
 
 from pipeline.errors import InputError, SetupError
 from pipeline.recordings import limits
-from pipeline.recordings.export import Export, Request, device_library, siblings
+from pipeline.recordings.blame import damaged
+from pipeline.recordings.export import Export, Request, device_library, require_unpacked, siblings
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
 
@@ -25,7 +26,6 @@ _LIMIT_UV = 3199.9  # the converter's range is 3200 uV either way
 class _Block:
     clock: datetime
     samples: int
-    end: int  # the byte after its last
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -38,6 +38,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def read(path: Path, request: Request) -> Export:
+    require_unpacked(path)
     mne = device_library("mne", path)
     blocks = _blocks(path)
     export = Export("Nihon Kohden", start=blocks[0].clock)
@@ -51,8 +52,10 @@ def read(path: Path, request: Request) -> Export:
     try:
         raw = mne.io.read_raw_nihon(path, encoding=encoding, verbose="error")
     except ValueError as error:
-        version = text.read_head(path)[:16].decode("latin-1")
-        if f"EEG file ({version})" not in str(error):
+        head = text.read_head(path)
+        version = head[:16].decode("latin-1")
+        # MNE has no type for this. The version is written twice, so a garbled one shows.
+        if f"EEG file ({version})" not in str(error) or head[:16] != head[0x81:0x91]:
             raise
         raise SetupError(
             f"{path.name} is of Nihon Kohden's version {version}, which MNE {mne.__version__} does "
@@ -90,12 +93,14 @@ def read(path: Path, request: Request) -> Export:
 
 
 def _blocks(path: Path) -> list[_Block]:
-    blocks = []
+    blocks, end = [], 0  # the byte after the last block
     with path.open("rb") as file:
 
         def at(address: int, layout: str) -> tuple:
             file.seek(address)
-            return struct.unpack(layout, file.read(struct.calcsize(layout)))
+            if len(data := file.read(struct.calcsize(layout))) < struct.calcsize(layout):
+                raise damaged(path, "a block lies beyond its end")
+            return struct.unpack(layout, data)
 
         controls, control = at(0x91, "<BI")
         if controls > 1:
@@ -108,11 +113,13 @@ def _blocks(path: Path) -> list[_Block]:
             digits, rate, tenths, channels = at(address + 0x14, "<6sHI6xB")
             samples = tenths * (rate & 0x3FFF) // 10
             end = address + 0x27 + 10 * channels + 2 * (channels + 1) * samples
-            blocks.append(_Block(datetime.strptime(digits.hex(), "%y%m%d%H%M%S"), samples, end))
+            if not (clock := text.dated(digits.hex(), "%y%m%d%H%M%S")) or not rate & 0x3FFF:
+                raise damaged(path, "a block without a clock or a rate")
+            blocks.append(_Block(clock, samples))
     size = path.stat().st_size
-    if blocks[-1].end > size:
+    if not blocks or end > size:
         raise InputError(f"{path.name}: the file is truncated. Copy it again.")
-    if blocks[-1].end < size / 2:
+    if end < size / 2:
         raise InputError(
             f"{path.name}: most of it is in Nihon Kohden's extended layout, which tiltcast "
             "cannot read. Export it as EDF."

@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import cut_short
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
@@ -20,10 +21,6 @@ def recognises(path: Path, head: bytes) -> bool:
     return text.first_line(head).lower() == "[params]" and "Interval=" in text.decode(head[:4096])
 
 
-def companions(path: Path) -> list[Path]:
-    return []
-
-
 def read(path: Path, request: Request) -> Export:
     content = text.read_text(path, request.options.encoding)
     sections: dict[str, list[tuple[int, str]]] = {}
@@ -33,7 +30,7 @@ def read(path: Path, request: Request) -> Export:
             lines = sections.setdefault(line[1:-1].lower(), [])
         elif line:
             lines.append((number, line))
-    fields = dict(line.partition("=")[::2] for _, line in sections["params"])
+    fields = dict(line.partition("=")[::2] for _, line in sections.get("params", ()))
     interval = text.number(fields.get("Interval", "")) or 0
     if interval != _EVERY_BEAT and (interval == _LAPS_ONLY or not 0 < interval <= 480):
         raise InputError(
@@ -57,10 +54,7 @@ def read(path: Path, request: Request) -> Export:
     missing_s = (text.clock_seconds(fields.get("Length", "")) or 0) - end
     lost_a_digit = len(values) < 2 or values[-1] < values[-2] / 3
     if lost_a_digit and missing_s > 0.1 and not content.endswith(("\n", "\r")):
-        raise InputError(
-            f"{path.name}: the file looks truncated within its last value. Copy it again, or end "
-            "the line if the value is whole."
-        )
+        raise cut_short(path.name)
     if missing_s > 5:
         export.notes.append(f"the samples cover {missing_s:.0f} s less than the stated length")
     return export
@@ -85,9 +79,7 @@ def _laps(sections: dict[str, list[tuple[int, str]]]) -> list[Event]:
 
 def _start(fields: dict[str, str]) -> datetime | None:
     seconds = text.clock_seconds(fields.get("StartTime", ""))
-    if seconds is None:
+    if seconds is None or seconds > text.DAY_S:
         return None
-    try:
-        return datetime.strptime(fields.get("Date", ""), "%Y%m%d") + timedelta(seconds=seconds)
-    except ValueError:
-        return text.undated(seconds)
+    day = text.dated(fields.get("Date", ""), "%Y%m%d")
+    return day + timedelta(seconds=seconds) if day else text.undated(seconds)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from pipeline.advice import override
 from pipeline.errors import InputError
+from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import names, units
 from pipeline.recordings.export import Request
 from pipeline.recordings.tables import text, words
@@ -43,14 +44,11 @@ def find_header(sheet: Sheet, request: Request) -> tuple[list[str], int]:
         count = sum(map(known, words))
         if count and count >= score and (count > 1 or not numbers):
             best, score = i, count
-    if best is None and first_data is None:
-        raise InputError(
-            f"{sheet.path.name}: neither a device's export nor a table of numbers. "
-            "Remove it from the subject's files, or export it as EDF or a delimited table."
-        )
-    if best is None:
-        assert first_data is not None
+    if best is None and first_data is not None:
         return _unknown_header(sheet, rows, first_data, request)
+    if best is None:
+        remedy = "Remove it from the subject's files, or export it as EDF or a delimited table"
+        raise BadFile(sheet.path.name, "neither a device's export nor a table of numbers", remedy)
     after, header = rows[best]
     for line, cells in rows[best + 1 : best + 3]:
         if re.fullmatch("[-=_ ]*(-{7}|==)[-=_ ]*", " ".join(cells)):  # a rule under the headings
@@ -97,9 +95,11 @@ def _unknown_header(
 def unnamed(source: str, width: int) -> InputError:
     # No example with real channels: pasted, it would name the columns wrongly without a sign.
     example = override("data.columns", [f"NAME{i + 1}" for i in range(min(width, 8))])
-    return InputError(
-        f"{source}: the table's {width} columns have no names. Give them in order, such as time, "
-        f"BP, HR or IBI, in the form {example} and add data.rate unless one of them is time."
+    return BadFile(
+        source,
+        f"the table's {width} columns have no names",
+        f"Give them in order, such as time, BP, HR or IBI, in the form {example} "
+        "and add data.rate unless one of them is time",
     )
 
 
@@ -140,6 +140,5 @@ def time_scale(heading: str, request: Request, first: float = 0.0) -> float | No
 
 
 def _seconds(unit: str) -> float | None:
-    return units.factor(unit, "s") or (
-        words.SECONDS.get(words.unit(unit) or "") if unit.rstrip(".").isalpha() else None
-    )
+    named = words.unit(unit) if unit.rstrip(".").isalpha() else None
+    return units.factor(unit, "s") or words.SECONDS.get(named or "")

@@ -17,6 +17,7 @@ import pyarrow.csv
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
+from pipeline.recordings.blame import BadFile, cut_short
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.workbooks import Row, worksheets
@@ -40,6 +41,7 @@ class Sheet:
 
     def samples(self, header: list[str], after: int, keep: Sequence[int] | None = None) -> Table:
         """Like `table`, for one that a program wrote, so that its end can be checked."""
+        limits.check_channels(self.path, len(header))
         table = self.table(header, after, keep)
         self._check_last_value(table)
         return table
@@ -73,21 +75,18 @@ class Sheet:
         columns = {i: pa.chunked_array(column, pa.string()) for i, column in chunks.items()}
         return Table(self.path, header, columns, lines.__getitem__)
 
-    def _streamed(self, header: list[str], after: int, keep: Sequence[int]) -> Table:
-        widths = [len(cells) for line, cells in self.head if line > after]
-        width = widths[0] if widths else 0
+    def _streamed(self, header: list[str], after: int, keep: Sequence[int]) -> Table | None:
+        """None if the rows are narrower or wider than the header."""
+        width = next((len(cells) for line, cells in self.head if line > after), 0)
         if width < len(trimmed(header)):
-            raise pa.ArrowInvalid("short rows")
+            return None
         surplus = range(len(header), width)
         names = [str(i) for i in (*keep, *surplus) if i < width]
+        every = [str(i) for i in range(width)]
         with self._utf8_stream() as file:
             reader = pyarrow.csv.open_csv(
                 file,
-                pyarrow.csv.ReadOptions(
-                    use_threads=False,
-                    skip_rows=after,
-                    column_names=[str(i) for i in range(width)],
-                ),
+                pyarrow.csv.ReadOptions(use_threads=False, skip_rows=after, column_names=every),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()),
@@ -104,16 +103,15 @@ class Sheet:
                 limits.check_size(self.path, size, limits.MAX_TABLE_BYTES)
         data = pa.Table.from_batches(batches, reader.schema)
         if any(data[str(i)].null_count < len(data) for i in surplus):
-            raise pa.ArrowInvalid("cells without a column")
+            return None
 
         def line(row: int) -> int:
             below = (line for line, _ in self.rows() if line > after)
             return next(islice(below, row, None), after + row + 1)
 
         empty = pa.chunked_array([pa.nulls(len(data), pa.string())])
-        return Table(
-            self.path, header, {i: data[str(i)] if i < width else empty for i in keep}, line
-        )
+        columns = {i: data[str(i)] if i < width else empty for i in keep}
+        return Table(self.path, header, columns, line)
 
     def _utf8_stream(self) -> pa.NativeFile:
         """Arrow reads ahead in a thread, which must not be left holding a Python file."""
@@ -133,10 +131,7 @@ class Sheet:
                 return
         lengths = pc.utf8_length(cells).fill_null(0).to_numpy()
         if lengths[-1] < lengths[:-1].min():
-            raise InputError(
-                f"{table.where(len(cells) - 1)}: the file looks truncated within its last value. "
-                "Export it again, or end the line if the value is whole."
-            )
+            raise cut_short(table.where(len(cells) - 1))
 
     def _fitted(self, header: list[str], row: Row) -> Row:
         line, cells = row
@@ -199,15 +194,13 @@ def open_sheet(path: Path, code_page: str | None = None, delimiter: str | None =
     if is_workbook(head):
         return _fullest_sheet(path)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name}: an old or protected Excel file. Save it as xlsx or CSV.")
+        raise BadFile(path.name, "an old or protected Excel file", "Save it as xlsx or CSV")
     opening = text.decode(head, code_page)
     if not opening.strip():
-        raise InputError(f"{path.name}: the file is empty. Export it again.")
+        raise BadFile(path.name, "the file is empty", "Export it again")
     if re.search("[\x00-\x08]", opening):
-        raise InputError(
-            f"{path.name}: a damaged file, or a format that tiltcast does not read. "
-            "Export it as EDF or as a delimited table."
-        )
+        fault = "a damaged file, or a format that tiltcast does not read"
+        raise BadFile(path.name, fault, "Export it as EDF or as a delimited table")
     lines = io.StringIO(opening, newline=None).readlines()
     if len(head) == text.HEAD_BYTES and len(lines) > 1:
         lines.pop()  # cut short by the head's end
@@ -230,7 +223,7 @@ def _fullest_sheet(path: Path, most_rows: int | None = None) -> Sheet:
     """The visible sheet with the most numbers: the others are usually a cover or a codebook."""
     sheets = [sheet for sheet in worksheets(path, most_rows) if not sheet.hidden]
     if not sheets:
-        raise InputError(f"{path.name}: the workbook is empty. Export it again.")
+        raise BadFile(path.name, "the workbook is empty", "Export it again")
     if len(sheets) == 1:
         return sheet_of(path, sheets[0].rows)
     counts = [sum(cell[:1].isdigit() for _, row in s.rows for cell in row) for s in sheets]

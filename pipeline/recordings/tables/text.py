@@ -2,13 +2,16 @@
 
 import codecs
 import gzip
+import json
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime, time
 from functools import lru_cache
 from io import BufferedIOBase
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.recordings import limits
@@ -131,6 +134,13 @@ def blocks(path: Path) -> Iterator[bytes]:
             yield block
 
 
+def json_object(content: str) -> dict[str, Any] | None:
+    with suppress(json.JSONDecodeError):
+        if isinstance(found := json.loads(content), dict):
+            return found
+    return None
+
+
 def tidy(cell: str) -> str:
     """Without stray or invisible spaces, and with accents in one form."""
     if cell.isascii():
@@ -200,6 +210,14 @@ def stamp(cell: str) -> datetime | None:
     if match := re.fullmatch(day + r",? +(\d\d?:\d\d)(:[\d.,]+)?( ?[AaPp][Mm])?", cell):
         seconds = clock_seconds(f"{match[1]}{match[2] or ':00'}{match[3] or ''}")
         return None if seconds is None else undated(seconds)
+    return None
+
+
+def dated(written: str, *layouts: str) -> datetime | None:
+    """By the first of these layouts of `strptime` that fits."""
+    for layout in layouts:
+        with suppress(ValueError):
+            return datetime.strptime(written, layout)
     return None
 
 
