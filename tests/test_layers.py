@@ -1,4 +1,6 @@
 import ast
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -6,12 +8,17 @@ import pytest
 import pipeline
 from pipeline.installation import LAYERS
 from pipeline.locations import PACKAGE
+from pipeline.settings.task_list import TASKS
 
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text("utf-8")
+    for path in PACKAGE.rglob("*.py")
+}
 LEAVES = {path.stem for path in PACKAGE.glob("*.py")} | {"__version__"}
 
 
-def imported_parts(source, package):
-    """The first name after `pipeline` in each import, however that is written."""
+def imported_names(source, package):
+    """However an import is written, also inside a function or under `TYPE_CHECKING`."""
     names = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -19,7 +26,26 @@ def imported_parts(source, package):
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             names += [f"{module}.{alias.name}" for alias in node.names]
+    return names
+
+
+def imported_parts(source, package):
+    """The first name after `pipeline` in each import."""
+    names = imported_names(source, package)
     return {name.split(".")[1] for name in names if name.startswith("pipeline.")}
+
+
+def circle(sources):
+    """Modules, of those whose sources are given by name, that import each other in a ring."""
+    graph = {}
+    for module, source in sources.items():
+        names = imported_names(source, module.rpartition(".")[0])
+        graph[module] = {part for name in names for part in (name, name.rpartition(".")[0])}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
 
 
 @pytest.mark.parametrize(
@@ -46,6 +72,34 @@ def test_a_folder_imports_only_from_those_above_it():
         package = ".".join(["pipeline", *folders])
         imported = imported_parts(source.read_text(encoding="utf-8"), package)
         assert imported <= {*LEAVES, *allowed}, source
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    hidden = {"p.a": "if TYPE_CHECKING:\n    from p.b import B", "p.b": "def f(): from . import a"}
+    assert set(circle(hidden)) == {"p.a", "p.b"}
+    assert circle(SOURCES) == []
+
+
+def test_no_two_files_share_a_name():
+    names = Counter(module.rpartition(".")[2] for module in SOURCES)
+    assert {name for name, count in names.items() if count > 1} == {"__init__"}
+
+
+@pytest.mark.parametrize(
+    ("library", "home"),
+    [("hydra", "cli.hydra_internals"), ("openpyxl", "recordings.tables.workbooks")],
+)
+def test_a_librarys_private_modules_are_imported_in_one_file(library, home):
+    def is_private(name):
+        return name.startswith(f"{library}.") and "._" in name
+
+    users = [m for m, text in SOURCES.items() if any(map(is_private, imported_names(text, m)))]
+    assert users == [f"pipeline.{home}"]
+
+
+def test_every_task_is_listed_and_shown_in_the_help(tiltcast):
+    assert TASKS.keys() == {path.stem for path in PACKAGE.glob("tasks/[!_]*.py")}
+    assert f"task: {', '.join(TASKS)}" in " ".join(tiltcast("--help").out.split())
 
 
 def test_every_public_name_exists():

@@ -8,7 +8,7 @@ from pipeline.advice import override
 from pipeline.cohort.headings import Heading, read_heading
 from pipeline.errors import InputError
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
 
 T = TypeVar("T")
 _MOST_PROBLEMS = 60

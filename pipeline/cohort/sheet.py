@@ -12,6 +12,7 @@ from pipeline.cohort.headings import read_heading
 from pipeline.errors import InputError, did_you_mean
 from pipeline.recordings.blame import naming
 from pipeline.recordings.tables import text, words
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.parquet import parquet_table
 from pipeline.recordings.tables.sheets import (
     Sheet,
@@ -21,7 +22,6 @@ from pipeline.recordings.tables.sheets import (
     sheet_of,
     trimmed,
 )
-from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.workbooks import worksheets
 
 _TITLE_ROWS = 50

@@ -17,7 +17,7 @@ from pipeline.monitoring.live_columns import SOURCE
 from pipeline.recordings.channels import names
 from pipeline.recordings.export import ReadOptions, Request
 from pipeline.recordings.tables import headers, text
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
 
 NO_HEADER = (
     f"{SOURCE} has no header line that names a known channel. Send one, map its names with "

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.recordings.blanking import blanked
 from pipeline.recordings.channels import units
 from pipeline.recordings.channels.catalogue import (
     BEAT_CHANNELS,
@@ -16,7 +17,6 @@ from pipeline.recordings.channels.catalogue import (
 )
 from pipeline.recordings.channels.names import squeeze
 from pipeline.recordings.export import Export, Request, numbered
-from pipeline.recordings.gaps import blanked
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.recordings.saturation import saturated
 from pipeline.recordings.tables.timing import opening

@@ -12,8 +12,8 @@ from pipeline.recordings.blocks import joined
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.columns import timed_events
 from pipeline.recordings.tables.sheets import open_sheet
+from pipeline.recordings.tables.timed_columns import timed_events
 
 _NAME = re.compile(r"(.*)_(physio|stim)\.tsv(\.gz)?")
 _LEVELS = 4  # of folders: the kind of data, the session, the subject and the data set

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.recordings.blanking import repeated
 from pipeline.recordings.channels import names
 from pipeline.recordings.export import Export, Request, numbered
-from pipeline.recordings.gaps import repeated
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.columns import Track
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.sheets import Sheet, is_workbook, open_sheet, opening_rows
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.timed_columns import Track
 
 TIMING = ("HR", "IBI")  # these come from the plethysmogram, and go on through a calibration
 LONGEST_INTERVAL_MS = 4095  # where the devices' 12-bit interval counter stops

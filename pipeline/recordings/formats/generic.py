@@ -13,11 +13,11 @@ from pipeline.recordings.channels import names
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.tables import headers, row_times, text
-from pipeline.recordings.tables.columns import Track, timed_events
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.headers import is_time_heading
 from pipeline.recordings.tables.parquet import parquet_shape, parquet_table
 from pipeline.recordings.tables.sheets import Sheet, is_parquet, open_sheet, sheet_of
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.timed_columns import Track, timed_events
 
 
 def read(path: Path, request: Request) -> Export:

@@ -21,8 +21,8 @@ from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Event, Signal
 from pipeline.recordings.tables import text
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.sheets import trimmed
-from pipeline.recordings.tables.table import Table
 from pipeline.recordings.tables.timing import check_order
 
 _HEADER = re.compile(r"^Interval=.*\n(?:[A-Za-z]+=.*\n)*", re.MULTILINE)

@@ -8,13 +8,13 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.recordings import limits
 from pipeline.recordings.blame import damaged
+from pipeline.recordings.blanking import blanked_during
 from pipeline.recordings.export import Export, Request, siblings
 from pipeline.recordings.formats import finapres
-from pipeline.recordings.gaps import blanked_during
 from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.columns import timed_signals
 from pipeline.recordings.tables.sheets import open_sheet
+from pipeline.recordings.tables.timed_columns import timed_signals
 
 RATE = 200.0
 MMHG_A_STEP = 0.25

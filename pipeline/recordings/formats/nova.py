@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.recordings.blanking import blanked, blanked_during, repeated
 from pipeline.recordings.channels import names
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.folders import NOT_RECORDINGS
 from pipeline.recordings.formats import finapres
-from pipeline.recordings.gaps import blanked, blanked_during, repeated
 from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.columns import timed_events, timed_signals
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.sheets import Sheet, open_sheet
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.timed_columns import timed_events, timed_signals
 
 Flags = tuple[np.ndarray, np.ndarray]  # beat times, and whether each beat is flagged
 _COMPANION = re.compile(

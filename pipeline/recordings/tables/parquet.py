@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pipeline.recordings import limits
 from pipeline.recordings.blame import BadFile, damaged
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
 
 
 def parquet_shape(path: Path) -> tuple[list[str], int]:

@@ -15,8 +15,8 @@ from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_wa
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables import headers, intervals, text
-from pipeline.recordings.tables.columns import FASTEST_BEAT_S, Track, timed_signals
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
+from pipeline.recordings.tables.timed_columns import FASTEST_BEAT_S, Track, timed_signals
 from pipeline.recordings.tables.timing import check_order, read_times
 
 

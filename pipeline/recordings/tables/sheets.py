@@ -19,7 +19,7 @@ from pipeline.errors import InputError
 from pipeline.recordings import limits
 from pipeline.recordings.blame import BadFile, cut_short
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.workbooks import Row, worksheets
 
 HEAD_ROWS = 300

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pipeline.errors import InputError
 from pipeline.recordings import limits
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
 
 # Rates and units are judged from this much alone, so that no later sample changes an earlier one.
 OPENING_S = 30.0

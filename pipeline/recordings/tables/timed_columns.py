@@ -8,7 +8,7 @@ from pipeline.errors import InputError
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel
 from pipeline.recordings.export import Request
 from pipeline.recordings.recording import Event, Signal
-from pipeline.recordings.tables.table import Table
+from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.timing import Grid, check_order, even_grid, opening, usual_step
 
 Track = tuple[str, str, np.ndarray]  # a column's label, unit and values
