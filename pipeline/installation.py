@@ -121,6 +121,10 @@ def library_versions() -> dict[str, str]:
     return found
 
 
+def versions() -> dict[str, str]:
+    return {"Python": "{}.{}.{}".format(*sys.version_info)} | library_versions()
+
+
 @cache
 def code_version(layer: str = LAYERS[-1]) -> str:
     """A digest of the layer's `sources`, of Python's version and of the libraries'."""

@@ -25,9 +25,9 @@ def using_cpus(count: int) -> Iterator[None]:
         _CPUS.reset(token)
 
 
-def call_on_cpus(count: int, function: Callable[..., T], arguments: tuple) -> T:
+def call_on_cpus(count: int, call: Callable[[], T]) -> T:
     with using_cpus(count):
-        return function(*arguments)
+        return call()
 
 
 def spread(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:

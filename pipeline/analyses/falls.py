@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.errors import InputError, did_you_mean
 from pipeline.features.fall_table import (
     PARAMETERS,
@@ -19,8 +20,8 @@ from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study import checks
-from pipeline.study.inclusion import Inclusion, require_subjects
-from pipeline.study.loading import load_cohort, read_each, read_options, refuse_if_strict
+from pipeline.study.inclusion import Inclusion, exclude, require_subjects
+from pipeline.study.loading import load_cohort, read_each, read_options
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +38,10 @@ def measure_courses(runner: Runner, settings: Settings) -> tuple[Inclusion, dict
     cohort = load_cohort(runner, settings)
     reading = read_options(settings.data)
     calls = [(subject, reading, names) for subject in cohort.subjects]
-    courses, exclusions = {}, {}
-    results = read_each(runner, "Measuring beats", read_course, calls, reading)
-    for subject, result in zip(cohort.subjects, results.values(), strict=True):
-        if isinstance(result, Course):
-            courses[subject.id] = result
-            continue
-        if result.unreadable:
-            refuse_if_strict(settings.data, subject.id, result.reason)
-        exclusions[subject.id] = result.reason
-    inclusion = Inclusion(cohort, exclusions)
+    found = read_each(runner, "Measuring beats", read_course, calls, reading)
+    courses = {subject: each for subject, each in found.items() if isinstance(each, Course)}
+    surveys = {s: each if isinstance(each, Survey) else Survey() for s, each in found.items()}
+    inclusion = Inclusion(cohort, exclusions := exclude(cohort, surveys, settings.data))
     require_subjects(inclusion)
     runner.terminal.say(f"Included {len(courses)} subjects; excluded {len(exclusions)}")
     return inclusion, courses

@@ -11,7 +11,7 @@ from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.errors import Excluded, InputError
 from pipeline.features.extraction import cut_epochs, traces_of
 from pipeline.features.recipe import Recipe
-from pipeline.settings.settings import PatientSettings
+from pipeline.settings.sections import PatientSettings
 from pipeline.study.dataset import Dataset, Traces
 from pipeline.study.inclusion import DEMOGRAPHICS
 from pipeline.study.saved_model import Training, pictured_channels

@@ -1,13 +1,12 @@
 """What a run folder says of its run, whether the command line or `Study.save` writes it."""
 
-import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import yaml
 
 from pipeline.errors import SetupError
-from pipeline.installation import code_version, library_versions
+from pipeline.installation import code_version, versions
 from pipeline.options import flatten
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.run_folder import RunFolder
@@ -25,7 +24,7 @@ def recorded(folder: RunFolder, settings: Settings, terminal: Terminal) -> Itera
         task=settings.task,
         tags=list(settings.tags or ()),
         code_digest=code_version(),
-        versions={"Python": platform.python_version()} | library_versions(),
+        versions=versions(),
     )
     outputs = Outputs(folder.path, TASKS[settings.task].writes)
     outputs.write_config(as_yaml(settings))

@@ -54,6 +54,10 @@ class Survey:
     decided_s: float = 0.0  # from the tilt to the last epoch's end
     traits: Traits | None = field(default=None, compare=False)  # for warnings, and nothing else
 
+    @classmethod
+    def refusing(cls, error: InputError) -> "Survey":
+        return cls(reason=Reason.of(error), unreadable=not isinstance(error, Excluded))
+
 
 def check_upright(test: TiltTest, horizon_s: float, min_upright_s: float) -> None:
     if test.end is None:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from pipeline.cohort.assembly import load_test
-from pipeline.cohort.inclusion_rules import Reason
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.recordings.reading import ReadOptions
@@ -36,17 +36,11 @@ class Course:
     notes: tuple[str, ...] = ()  # about its beats
 
 
-@dataclass(frozen=True)
-class Refusal:
-    reason: str
-    unreadable: bool
-
-
-def read_course(subject: Subject, reading: ReadOptions, names: Sequence[str]) -> Course | Refusal:
+def read_course(subject: Subject, reading: ReadOptions, names: Sequence[str]) -> Course | Survey:
     try:
         return course_of(load_test(subject, reading, wanted=names), names)
     except InputError as error:
-        return Refusal(Reason.of(error), not isinstance(error, Excluded) or bool(subject.missing))
+        return Survey.refusing(error)
 
 
 def course_of(test: TiltTest, names: Sequence[str]) -> Course:

@@ -1,8 +1,10 @@
 """What a feature set has to provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import ClassVar
+
+import numpy as np
 
 from pipeline.cohort.subjects import TiltTest
 from pipeline.signals.epochs import Epoch
@@ -65,3 +67,17 @@ class WidthAware(FeatureSet):
     def channels_behind(self, features: Collection[str], channels: Sequence[str]) -> list[str]:
         ours = any(f"__{self.prefix}__" in name for name in features)
         return list(channels) if ours else []
+
+    def compute(
+        self, epochs: Mapping[str, Epoch], wanted: Collection[str] | None = None
+    ) -> dict[str, float]:
+        return {
+            f"{name}_{channel}__{measure}": value
+            for name, epoch in epochs.items()
+            for channel, signal in epoch.series.items()
+            for measure, value in self.measure(signal.values, epoch.width)
+        }
+
+    @abstractmethod
+    def measure(self, values: np.ndarray, width: int) -> Iterable[tuple[str, float]]:
+        """One series' measures by name, in a study of `width` channels."""

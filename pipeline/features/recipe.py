@@ -9,7 +9,6 @@ import numpy as np
 
 from pipeline.cohort.assembly import load_test
 from pipeline.cohort.inclusion_rules import (
-    Reason,
     Survey,
     check_coverage,
     check_named,
@@ -18,7 +17,7 @@ from pipeline.cohort.inclusion_rules import (
 )
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import traits_of
-from pipeline.errors import Excluded, InputError
+from pipeline.errors import InputError
 from pipeline.features.feature_set import FeatureSet
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, WAVEFORMS, is_eeg
 from pipeline.recordings.reading import ReadOptions
@@ -78,7 +77,7 @@ def survey_subject(subject: Subject, recipe: Recipe, named: Collection[str] | No
     try:
         test, windows = _open_sparingly(subject, recipe, named)
     except InputError as error:
-        return Survey(reason=Reason.of(error), unreadable=not isinstance(error, Excluded))
+        return Survey.refusing(error)
     end = max(window.end for window in windows)
     studied = test.recording.between(-np.inf, end)
     units = {

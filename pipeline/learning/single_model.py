@@ -49,7 +49,37 @@ class SelectionPlan:
     def select(
         self, X: np.ndarray, y: np.ndarray, groups: np.ndarray | None, seed: int
     ) -> "Selection":
-        return select(X, y, groups, self, seed)
+        X = imputed(X)
+        varying = np.flatnonzero(np.ptp(X, axis=0) > 0)
+        if not len(varying):
+            raise NothingVaries(
+                "Every feature is the same for all training subjects. Look at the data with "
+                "task=check."
+            )
+        splits = inner_splits(y, groups, INNER_SPLITS, seed)
+        if self.name in ("none", "fixed"):
+            return Selection(varying, False, tuple(InnerSplit(*split, varying) for split in splits))
+
+        X = X[:, varying]
+        if self.name == "sequential":
+            selector = SequentialSelector(
+                self.max_features, self.shortlist, engine=self.engine, random_state=seed
+            ).fit(X, y, groups)
+        else:
+            rounds = self.n_estimators, self.perc, self.max_iter, self.runs, self.fallback
+            selector = BorutaSelector(*rounds, self.engine, seed).fit(X, y)
+        columns = varying[selector.get_support()]
+
+        def reselect(split: Split) -> InnerSplit:
+            """One forest's ranking stands in for the selector, at a tenth of Boruta's cost."""
+            training, trees = (X[split[0]], y[split[0]]), self.n_estimators
+            ranked = top_features(
+                *training, len(columns), n_estimators=trees, engine=self.engine, seed=seed
+            )
+            return InnerSplit(*split, np.sort(varying[ranked]))
+
+        reselected = spread(reselect, splits)
+        return Selection(columns, getattr(selector, "fallback_used_", False), tuple(reselected))
 
 
 @dataclass(frozen=True)
@@ -84,7 +114,9 @@ class ModelPlan:
         selection: "Selection",
         seed: int,
     ) -> "Trained":
-        return train(X, y, groups, selection, self, seed)
+        trained, scores = fit_uncalibrated(X, y, groups, selection, self, seed)
+        model = calibrated(trained.model, scores, y, self.calibrate, self.sensitivity)
+        return replace(trained, model=model)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,61 +147,6 @@ class Trained:
     trials: list[dict[str, Any]]
     inner_folds: int
     members: Sequence[Mapping[str, Any]] = ()  # of a blend: member, n_features, inner_auc, weight
-
-
-def select(
-    X: np.ndarray, y: np.ndarray, groups: np.ndarray | None, plan: SelectionPlan, seed: int
-) -> Selection:
-    X = imputed(X)
-    varying = np.flatnonzero(np.ptp(X, axis=0) > 0)
-    if not len(varying):
-        raise NothingVaries(
-            "Every feature is the same for all training subjects. Look at the data with task=check."
-        )
-    splits = inner_splits(y, groups, INNER_SPLITS, seed)
-    if plan.name in ("none", "fixed"):
-        return Selection(varying, False, tuple(InnerSplit(*split, varying) for split in splits))
-
-    X = X[:, varying]
-    if plan.name == "sequential":
-        selector = SequentialSelector(
-            plan.max_features, plan.shortlist, engine=plan.engine, random_state=seed
-        ).fit(X, y, groups)
-    else:
-        selector = BorutaSelector(
-            plan.n_estimators, plan.perc, plan.max_iter, plan.runs, plan.fallback, plan.engine, seed
-        ).fit(X, y)
-    columns = varying[selector.get_support()]
-
-    def reselect(split: Split) -> InnerSplit:
-        """One forest's ranking stands in for the selector, at a tenth of Boruta's cost."""
-        rows = split[0]
-        ranked = top_features(
-            X[rows],
-            y[rows],
-            len(columns),
-            n_estimators=plan.n_estimators,
-            engine=plan.engine,
-            seed=seed,
-        )
-        return InnerSplit(*split, np.sort(varying[ranked]))
-
-    reselected = spread(reselect, splits)
-    return Selection(columns, getattr(selector, "fallback_used_", False), tuple(reselected))
-
-
-def train(
-    X: np.ndarray,
-    y: np.ndarray,
-    groups: np.ndarray | None,
-    selection: Selection,
-    plan: ModelPlan,
-    seed: int,
-) -> Trained:
-    trained, scores = fit_uncalibrated(X, y, groups, selection, plan, seed)
-    return replace(
-        trained, model=calibrated(trained.model, scores, y, plan.calibrate, plan.sensitivity)
-    )
 
 
 def fit_uncalibrated(

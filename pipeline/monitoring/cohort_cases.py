@@ -11,7 +11,8 @@ from pipeline.monitoring.methods import Method
 from pipeline.monitoring.recorded import track_subject
 from pipeline.monitoring.tracks import Case, Track
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import DataSettings, Settings
+from pipeline.settings.sections import DataSettings
+from pipeline.settings.settings import Settings
 from pipeline.study.inclusion import Inclusion, admit, require_subjects
 from pipeline.study.loading import load_cohort, read_each, read_options
 

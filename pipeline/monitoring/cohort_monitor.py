@@ -15,7 +15,7 @@ from pipeline.monitoring.saved_monitor import SavedMonitor
 from pipeline.monitoring.scoring import Metrics, Outcome, apply, score, trade_off
 from pipeline.monitoring.tracks import Case
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import CrossValidationSettings
+from pipeline.settings.sections import CrossValidationSettings
 from pipeline.study import checks
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.loading import file_digests

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipeline.cohort.assembly import load_test
-from pipeline.cohort.inclusion_rules import Reason, Survey
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.monitoring.methods import Method
@@ -19,7 +19,7 @@ def track_subject(subject: Subject, options: ReadOptions, method: Method) -> Tra
     try:
         return _track(_load(subject, options, method), method)
     except InputError as error:
-        return Survey(reason=Reason.of(error), unreadable=not isinstance(error, Excluded))
+        return Survey.refusing(error)
 
 
 def open_replay(

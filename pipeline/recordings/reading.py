@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
@@ -17,43 +18,17 @@ from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.channels.computed import with_bipolar_leads, with_indexed
 from pipeline.recordings.export import Export, ReadOptions, Request, numbered
 from pipeline.recordings.folders import members
-from pipeline.recordings.formats import (
-    beatscope,
-    bids,
-    biopac,
-    biopac_text,
-    brainvision,
-    edf,
-    generic,
-    labchart,
-    matlab,
-    nexfin,
-    nihon_kohden,
-    nova,
-    opensignals,
-    polar,
-    wfdb,
-)
+from pipeline.recordings.formats import generic
 from pipeline.recordings.recording import Event, Recording, Signal
 from pipeline.recordings.tables import text
 
-# The first that recognises a file reads it. What none of them knows is read as a table.
-FORMATS: tuple[ModuleType, ...] = (
-    edf,
-    nihon_kohden,
-    wfdb,  # before MATLAB, in whose files a record may keep its signals
-    brainvision,
-    matlab,
-    biopac,
-    biopac_text,
-    polar,
-    bids,
-    opensignals,
-    nova,
-    beatscope,
-    labchart,
-    nexfin,
+# The first that recognises a file reads it, and what none of them knows is read as a table. WFDB
+# comes before MATLAB, in whose files a record may keep its signals.
+_IN_ORDER = (
+    "edf nihon_kohden wfdb brainvision matlab biopac biopac_text polar bids opensignals nova "
+    "beatscope labchart nexfin"
 )
+FORMATS = [import_module(f"pipeline.recordings.formats.{name}") for name in _IN_ORDER.split()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.reports.wording import with_interval
 from pipeline.settings.settings import Settings
 from pipeline.study.results import Results
 
@@ -31,11 +32,11 @@ def beyond_this_procedure(settings: Settings) -> str:
 def baselines_table(results: Results) -> pd.DataFrame:
     auc = results.scores.auc
     width = results.dataset.features.shape[1]
-    rows = [("This study", f"{width:,}", f"{auc.mean:.2f} ({auc.low:.2f} to {auc.high:.2f})")]
+    rows = [("This study", f"{width:,}", with_interval(auc.mean, auc.low, auc.high))]
     for row in results.baselines.itertuples():
         name, lack = BASELINES[row.baseline]
-        figure = f"{row.auc:.2f} ({row.low:.2f} to {row.high:.2f})"
-        rows.append((name, f"{row.n_features:,}", figure if row.n_features else f"not run: {lack}"))
+        figure = with_interval(row.auc, row.low, row.high, f"not run: {lack}")
+        rows.append((name, f"{row.n_features:,}", figure))
     return pd.DataFrame(rows, columns=["Model", "Features", "AUC (95% interval)"])
 
 

@@ -9,7 +9,8 @@ from pipeline.analyses.comparison import FinishedRun
 from pipeline.findings import Finding, doubt
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_figures import intervals_figure, overlaid_roc_figure
-from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, series_page
+from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
+from pipeline.reports.wording import auc_cells
 
 CURVES = 10
 INTERVALS = 60

@@ -9,7 +9,8 @@ from pipeline.reports.baseline_tables import BASELINES, beyond_this_procedure
 from pipeline.reports.page import Page
 from pipeline.reports.performance_figures import horizon_figure
 from pipeline.reports.sentences import sentences
-from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, series_page
+from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
+from pipeline.reports.wording import auc_cells
 from pipeline.settings.settings import Settings
 from pipeline.study.checks import leading_baselines
 

@@ -5,7 +5,8 @@ import pandas as pd
 from pipeline.analyses.training_sizes import LearningCurve
 from pipeline.reports.page import Page
 from pipeline.reports.performance_figures import learning_curve_figure
-from pipeline.reports.series_page import Section, auc_cells, series_page
+from pipeline.reports.series_page import Section, series_page
+from pipeline.reports.wording import auc_cells
 
 NOTABLE_GAIN = 0.03  # in AUC
 

@@ -2,7 +2,6 @@
 
 import base64
 import math
-import platform
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from pipeline import __version__
-from pipeline.installation import library_versions
+from pipeline.installation import versions
 from pipeline.reports.style import GREY
 from pipeline.runtime.outputs import SIMULATED, Outputs
 from pipeline.runtime.terminal import Terminal
@@ -78,10 +77,9 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def write_page(
-    page: Page, folder: Path, simulated: bool, config: str, versions: Mapping[str, str]
-) -> Path:
-    images = {}
+def write_report(page: Page, outputs: Outputs) -> None:
+    """Writes report.html and figures/."""
+    folder, simulated, images = outputs.folder, outputs.simulated, {}
     for name, figure in page.figures.items():
         png = folder / "figures" / f"{name}.png"
         png.parent.mkdir(exist_ok=True)
@@ -107,19 +105,10 @@ def write_page(
         doubts=page.doubts,
         notes=page.notes,
         simulated=simulated,
-        config=config,
-        versions=versions,
+        config=(folder / "config.yaml").read_text(encoding="utf-8"),
+        versions={"tiltcast": __version__} | versions(),
     )
-    path = folder / "report.html"
-    path.write_text(html, encoding="utf-8")
-    return path
-
-
-def write_report(page: Page, outputs: Outputs) -> None:
-    """Writes report.html and figures/."""
-    versions = {"tiltcast": __version__, "Python": platform.python_version()} | library_versions()
-    config = (outputs.folder / "config.yaml").read_text(encoding="utf-8")
-    write_page(page, outputs.folder, outputs.simulated, config, versions)
+    (folder / "report.html").write_text(html, encoding="utf-8")
 
 
 def point_to_report(terminal: Terminal, outputs: Outputs) -> None:

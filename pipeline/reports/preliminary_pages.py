@@ -9,8 +9,9 @@ from pipeline.analyses.feature_holdout import CHOOSING_FOLDS, PARTS
 from pipeline.findings import Finding
 from pipeline.reports.page import Page
 from pipeline.reports.performance_figures import intervals_figure
-from pipeline.reports.series_page import BEST_OF_MANY, Section, auc_cells, series_page
-from pipeline.settings.settings import TableSettings
+from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
+from pipeline.reports.wording import auc_cells
+from pipeline.settings.sections import TableSettings
 from pipeline.signals.gaps import SPLINE_DEGREE
 
 

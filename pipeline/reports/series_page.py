@@ -1,7 +1,7 @@
 """The report of a task that sums up many studies."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ BEST_OF_MANY = (
 class Section:
     heading: str
     text: str
-    table: pd.DataFrame | None = None
+    table: pd.DataFrame
     captions: Mapping[str, str] = field(default_factory=dict)  # by figure name
 
 
@@ -35,16 +35,12 @@ def series_page(
     findings: Sequence[Finding] = (),
     own_notes: Sequence[str] = (),
 ) -> Page:
-    context = {"sections": [_without_empty_notes(section) for section in sections]}
+    for section in sections:
+        if "Note" in section.table and not section.table["Note"].any():
+            del section.table["Note"]
+    context = {"sections": sections}
     doubts, notes = by_weight(findings)
     return Page("series.html", title, verdict, context, figures, doubts, [*own_notes, *notes])
-
-
-def _without_empty_notes(section: Section) -> Section:
-    table = section.table
-    if table is None or "Note" not in table or table["Note"].any():
-        return section
-    return replace(section, table=table.drop(columns="Note"))
 
 
 def show_series(page: Page, terminal: Terminal, outputs: Outputs) -> None:
@@ -53,11 +49,3 @@ def show_series(page: Page, terminal: Terminal, outputs: Outputs) -> None:
     terminal.say(f"\n{page.verdict}")
     print_findings(page.doubts, page.notes, terminal)
     publish(page, terminal, outputs)
-
-
-def auc_cells(table: pd.DataFrame) -> list[str]:
-    """Each row's `auc`, `low` and `high` as text."""
-    return [
-        "–" if pd.isna(auc) else f"{auc:.2f} ({low:.2f} to {high:.2f})"
-        for auc, low, high in table[["auc", "low", "high"]].to_numpy(float)
-    ]

@@ -25,6 +25,7 @@ METRICS = {
     "ended_early": ("Tests ended early", "Share of the subjects below the threshold"),
     "minutes_saved": ("Minutes saved", "Upright time spared, on average over all tests"),
 }
+PER_CLASS = ("auc", "sensitivity", "specificity", "precision", "f1")
 POLICIES = {
     "early_stop": "The early stop",
     "stop_none": "Stop none",
@@ -38,8 +39,12 @@ def interval(estimate: Estimate) -> str:
     return f"{estimate.low:.2f} to {estimate.high:.2f}"
 
 
-def with_interval(estimate: Estimate) -> str:
-    return f"{estimate.mean:.2f} ({interval(estimate)})"
+def with_interval(mean: float, low: float, high: float, absent: str = "–") -> str:
+    return absent if pd.isna(mean) else f"{mean:.2f} ({low:.2f} to {high:.2f})"
+
+
+def auc_cells(table: pd.DataFrame, absent: str = "–") -> list[str]:
+    return [with_interval(row.auc, row.low, row.high, absent) for row in table.itertuples()]
 
 
 def metrics_table(metrics: Mapping[str, Estimate]) -> pd.DataFrame:
@@ -57,25 +62,24 @@ def metrics_table(metrics: Mapping[str, Estimate]) -> pd.DataFrame:
 
 
 def per_class_table(per_class: Mapping[str, Mapping[str, Estimate]]) -> pd.DataFrame:
-    shown = ("auc", "sensitivity", "specificity", "precision", "f1")
-    return pd.DataFrame(
-        {"Class": label} | {METRICS[name][0]: with_interval(metrics[name]) for name in shown}
-        for label, metrics in per_class.items()
-    )
+    rows = []
+    for label, metrics in per_class.items():
+        shown = {METRICS[name][0]: metrics[name] for name in PER_CLASS}
+        rows.append(
+            {"Class": label} | {k: with_interval(e.mean, e.low, e.high) for k, e in shown.items()}
+        )
+    return pd.DataFrame(rows)
 
 
 def subgroups_table(subgroups: pd.DataFrame | None) -> pd.DataFrame | None:
     if subgroups is None:
         return None
+    names = (
+        (subgroups["by"] + ": " + subgroups["group"]).str.capitalize().replace("All: all", "All")
+    )
+    aucs = auc_cells(subgroups, "too few of a class")
     return pd.DataFrame(
-        {
-            "Group": "All" if row.by == "all" else f"{row.by}: {row.group}".capitalize(),
-            "Subjects": row.n_subjects,
-            "AUC (95% interval)": "too few of a class"
-            if pd.isna(row.auc)
-            else f"{row.auc:.2f} ({row.low:.2f} to {row.high:.2f})",
-        }
-        for row in subgroups.itertuples()
+        {"Group": names, "Subjects": subgroups["n_subjects"], "AUC (95% interval)": aucs}
     )
 
 

@@ -38,14 +38,14 @@ def _fault(expected: Mapping[str, str], folders: list[str]) -> str | None:
     return None
 
 
-def _run_step(needs: tuple, function: Callable[..., Any], arguments: tuple) -> Any:
+def _run_step(needs: tuple, call: Call) -> Any:
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
 
     with _ONE_AT_A_TIME, threadpool_limits(1):
         if fault := _fault(*needs):  # at every step, since workers can join at any time
             raise SetupError(f"dask.address: a worker {fault}")
-        return call_on_cpus(get_worker().state.nthreads, function, arguments)
+        return call_on_cpus(get_worker().state.nthreads, call)
 
 
 class DaskWorkers:
@@ -95,7 +95,7 @@ class DaskWorkers:
         import distributed
 
         futures = {
-            self._client.submit(_run_step, self._needs, *call, pure=False): index
+            self._client.submit(_run_step, self._needs, call, pure=False): index
             for index, call in enumerate(calls)
         }
         try:

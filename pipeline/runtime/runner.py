@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -66,7 +66,7 @@ class Runner:
     def map(self, title: str, function: Callable[..., T], arguments: Sequence[tuple]) -> list[T]:
         """`function(*each)` for each tuple of arguments, in parallel, showing progress."""
         with self._timed(title, arguments):
-            return self._gather(title, [(function, each) for each in arguments])
+            return self._gather(title, [partial(function, *each) for each in arguments])
 
     def cached(
         self,
@@ -97,7 +97,7 @@ class Runner:
         return results
 
     def _take(self, title: str, steps: Sequence[Step]) -> list[Any]:
-        calls: list[Call] = [(step.code.sent(step), ()) for step in steps]
+        calls = [step.code.sent(step) for step in steps]
         results = self._gather(title, calls)
         if left := [i for i, result in enumerate(results) if isinstance(result, OnlyAtHome)]:
             self.terminal.warn(

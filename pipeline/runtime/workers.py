@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -19,7 +20,7 @@ ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 
-Call = tuple[Callable[..., Any], tuple]
+Call = Callable[[], Any]
 
 
 def usable_cpus(wanted: int | None = None) -> int:
@@ -53,13 +54,12 @@ class LocalWorkers:
     def results(self, calls: Sequence[Call]) -> Generator[tuple[int, Any], None, None]:
         """Each call's position and result, as it finishes."""
         cpus = max(1, self.count // len(calls))
-        calls = [(call_on_cpus, (cpus, *call)) for call in calls]
+        calls = [partial(call_on_cpus, cpus, call) for call in calls]
         if self.count == 1 or (len(calls) == 1 and self._pool is None):
             from threadpoolctl import threadpool_limits
 
             with threadpool_limits(1):
-                for index, (function, arguments) in enumerate(calls):
-                    yield index, function(*arguments)
+                yield from enumerate(call() for call in calls)
             return
         if self._pool is None:
             from joblib.externals.loky import ProcessPoolExecutor
@@ -79,8 +79,8 @@ class LocalWorkers:
             waiting, sent = enumerate(calls), self._sent
             while True:
                 # No more than loky's queue holds: see `close`.
-                for index, (function, arguments) in islice(waiting, 2 * self.count - len(sent)):
-                    sent[self._pool.submit(function, *arguments)] = index
+                for index, call in islice(waiting, 2 * self.count - len(sent)):
+                    sent[self._pool.submit(call)] = index
                 if not sent:
                     return
                 for future in wait(sent, return_when=FIRST_COMPLETED).done:

@@ -1,7 +1,7 @@
 """The config's sections, each with its types and limits."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -41,6 +41,8 @@ def at_most(key: str, value: Any, limit: int) -> None:
         raise InputError(f"{key}={value}: it should be less than or equal to {limit}.")
 
 
+T = TypeVar("T")
+OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Text = Annotated[str, BeforeValidator(_as_text)]
 Names = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 Tags = Annotated[tuple[Text, ...], BeforeValidator(_as_tags)]
@@ -163,23 +165,15 @@ class DecisionSettings(Section):
 
 
 class HorizonSettings(Section):
-    minutes: Annotated[tuple[Minutes, ...], BeforeValidator(_as_list), Field(min_length=1)]
+    minutes: OneOrMore[Minutes]
 
 
 class HoldoutSettings(Section):
-    shares: Annotated[
-        tuple[Annotated[float, Field(gt=0, lt=1)], ...],
-        BeforeValidator(_as_list),
-        Field(min_length=1),
-    ]
+    shares: OneOrMore[Annotated[float, Field(gt=0, lt=1)]]
 
 
 class LearningCurveSettings(Section):
-    shares: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=1)], ...],
-        BeforeValidator(_as_list),
-        Field(min_length=1),
-    ]
+    shares: OneOrMore[Annotated[float, Field(gt=0, le=1)]]
 
 
 class ReportSettings(Section):

@@ -11,33 +11,8 @@ from pipeline.errors import InputError
 from pipeline.learning.models.shipped import as_named
 from pipeline.locations import CONF
 from pipeline.options import explain_mistake, flatten
+from pipeline.settings import sections
 from pipeline.settings.hints import unknown_key
-from pipeline.settings.sections import (
-    MOST_SIMULATED,
-    CacheSettings,
-    CrossValidationSettings,
-    DaskSettings,
-    DataSettings,
-    DecisionSettings,
-    EpochSettings,
-    ExclusionSettings,
-    HoldoutSettings,
-    HorizonSettings,
-    LearningCurveSettings,
-    Location,
-    MlflowSettings,
-    ModelSettings,
-    Names,
-    PatientSettings,
-    ReportSettings,
-    SearchSettings,
-    Section,
-    SelectionSettings,
-    SignalsSettings,
-    TableSettings,
-    Tags,
-    at_most,
-)
 from pipeline.settings.task_list import TASKS
 from pipeline.settings.unused_keys import marked_yaml
 
@@ -45,33 +20,33 @@ OF_THE_MACHINE = ("n_jobs", "cache_dir", "cache", "dask", "mlflow")  # they chan
 FOR_THE_WHOLE_RUN = ("task", "table", "tags", *OF_THE_MACHINE)
 
 
-class Settings(Section):
+class Settings(sections.Section):
     task: Literal[*TASKS]  # type: ignore[valid-type]
     engine: Literal["fast", "reference"]
-    from_run: Location | None
+    from_run: sections.Location | None
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     n_jobs: int | None
-    cache_dir: Location
-    cache: CacheSettings
-    tags: Tags | None
-    trust: Names
-    data: DataSettings
-    patient: PatientSettings
-    epoch: EpochSettings
-    signals: SignalsSettings
-    exclusion: ExclusionSettings
-    selection: SelectionSettings
-    model: ModelSettings
-    search: SearchSettings
-    cv: CrossValidationSettings
-    decision: DecisionSettings
-    horizon: HorizonSettings
-    holdout: HoldoutSettings
-    learning_curve: LearningCurveSettings
-    report: ReportSettings
-    table: TableSettings | None
-    dask: DaskSettings
-    mlflow: MlflowSettings
+    cache_dir: sections.Location
+    cache: sections.CacheSettings
+    tags: sections.Tags | None
+    trust: sections.Names
+    data: sections.DataSettings
+    patient: sections.PatientSettings
+    epoch: sections.EpochSettings
+    signals: sections.SignalsSettings
+    exclusion: sections.ExclusionSettings
+    selection: sections.SelectionSettings
+    model: sections.ModelSettings
+    search: sections.SearchSettings
+    cv: sections.CrossValidationSettings
+    decision: sections.DecisionSettings
+    horizon: sections.HorizonSettings
+    holdout: sections.HoldoutSettings
+    learning_curve: sections.LearningCurveSettings
+    report: sections.ReportSettings
+    table: sections.TableSettings | None
+    dask: sections.DaskSettings
+    mlflow: sections.MlflowSettings
     # These three are the fields of a dataclass, and `build` checks them where they are used.
     features: dict[str, Any]
     monitor: dict[str, Any]
@@ -79,7 +54,9 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> "Settings":
-        at_most("simulate.subjects", self.simulate.get("subjects"), MOST_SIMULATED)
+        sections.at_most(
+            "simulate.subjects", self.simulate.get("subjects"), sections.MOST_SIMULATED
+        )
         self._patient_agrees()
         task = TASKS[self.task]
         if task.needs_earlier_run and self.from_run is None:
@@ -222,7 +199,9 @@ def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings
     return parse_settings(config)
 
 
-def table_cells(settings: Settings, grid: TableSettings) -> dict[tuple[str, str], Settings]:
+def table_cells(
+    settings: Settings, grid: sections.TableSettings
+) -> dict[tuple[str, str], Settings]:
     """Each cell's own settings, by row and column."""
     for keys in (*grid.rows.values(), *grid.columns.values()):
         for key in keys:

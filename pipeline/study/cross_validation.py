@@ -22,7 +22,7 @@ from pipeline.learning.procedure import Procedure, select_in_fold, train_in_fold
 from pipeline.learning.single_model import Selection
 from pipeline.learning.statistics.metrics import Predictions, fold_aucs
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import CrossValidationSettings
+from pipeline.settings.sections import CrossValidationSettings
 
 
 @dataclass(frozen=True, eq=False)

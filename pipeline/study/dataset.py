@@ -13,7 +13,7 @@ from pipeline.features.ready_table import ReadyTable, identical_rows
 from pipeline.features.sets.changes import Changes
 from pipeline.features.sets.custom import Custom
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import DataSettings
+from pipeline.settings.sections import DataSettings
 from pipeline.study.inclusion import Inclusion, covariates, require_subjects
 from pipeline.study.loading import read_each
 

@@ -16,12 +16,13 @@ from pipeline.cohort.inclusion_rules import (
 )
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.cohort.traits import Traits
+from pipeline.errors import InputError
 from pipeline.features.ready_table import ReadyTable, numeric_columns
 from pipeline.features.recipe import Recipe, choose_channels, survey_subject
 from pipeline.learning.folds import make_folds
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import CrossValidationSettings, DataSettings
-from pipeline.study.loading import file_digests, read_each, refuse_if_strict
+from pipeline.settings.sections import CrossValidationSettings, DataSettings
+from pipeline.study.loading import file_digests, read_each
 
 DEMOGRAPHICS = ("age", "sex")
 FEWEST_IN_A_CLASS = 4  # so that every training set can be split again
@@ -105,14 +106,21 @@ def survey_subjects(
     return replace(admit(runner, cohort, surveys, data), recipe=recipe)
 
 
+def exclude(cohort: Cohort, surveys: Mapping[str, Survey], data: DataSettings) -> dict[str, str]:
+    for subject in cohort.subjects if data.strict else ():
+        if surveys[subject.id].unreadable or subject.missing:
+            raise InputError(
+                f"Subject {subject.id}: {str(surveys[subject.id].reason).rstrip('.')}. With "
+                "data.strict=false the subject is excluded instead."
+            )
+    return {subject: survey.reason for subject, survey in surveys.items() if survey.reason}
+
+
 def admit(
     runner: Runner, cohort: Cohort, surveys: dict[str, Survey], data: DataSettings
 ) -> Inclusion:
     """Excludes those whose survey gives a reason, and finds identical recordings."""
-    for subject in cohort.subjects:
-        if surveys[subject.id].unreadable or subject.missing:
-            refuse_if_strict(data, subject.id, str(surveys[subject.id].reason))
-    exclusions = {subject: survey.reason for subject, survey in surveys.items() if survey.reason}
+    exclusions = exclude(cohort, surveys, data)
     first_with: dict[tuple[str, ...], str] = {}
     pairs = [
         (first_with.setdefault(tuple(file_digests(runner, subject)), subject.id), subject.id)

@@ -10,14 +10,14 @@ import pandas as pd
 
 from pipeline.cohort.manifest import read_manifest
 from pipeline.cohort.subjects import Cohort, Subject
-from pipeline.errors import InputError
 from pipeline.options import build
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.folders import passed_over
 from pipeline.recordings.formats.own import OwnReader
 from pipeline.recordings.reading import ReadOptions
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import DataSettings, Settings
+from pipeline.settings.sections import DataSettings
+from pipeline.settings.settings import Settings
 from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
 
 T = TypeVar("T")
@@ -99,15 +99,6 @@ def read_each(
 def file_digests(runner: Runner, subject: Subject) -> list[str]:
     """They recognise a subject's files under any name."""
     return sorted(runner.cache.stamp(path).digest[:20] for path in subject.files)
-
-
-def refuse_if_strict(data: DataSettings, subject: str, reason: str) -> None:
-    """To be called for a recording that cannot be read."""
-    if data.strict:
-        raise InputError(
-            f"Subject {subject}: {reason.rstrip('.')}. With data.strict=false the subject is "
-            "excluded instead."
-        )
 
 
 def write_simulation(runner: Runner, simulation: Simulation, folder: Path) -> Path:

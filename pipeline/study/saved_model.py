@@ -26,7 +26,8 @@ from pipeline.options import explain_mistake
 from pipeline.plugins.importing import FILES_USED
 from pipeline.recordings.tables.text import simplified
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import ModelSettings, Settings
+from pipeline.settings.sections import ModelSettings
+from pipeline.settings.settings import Settings
 from pipeline.settings.task_list import PREPROCESSING
 from pipeline.study.bands import Band, cohort_bands, main_channels
 from pipeline.study.dataset import Dataset
@@ -95,10 +96,6 @@ class SavedModel:
         write_model(self.fitted, self.training.model_dump(), folder)
 
 
-def participant(runner: Runner, subject: Subject) -> Participant:
-    return Participant(id=subject.id, group=subject.group, files=file_digests(runner, subject))
-
-
 def describe_model(
     runner: Runner,
     settings: Settings,
@@ -110,7 +107,10 @@ def describe_model(
     inclusion, features = dataset.inclusion, dataset.features.columns[validation.final.columns]
     config = settings.model_dump(mode="json")
     reading = config["data"] | {"label": settings.data.label_column}
-    participants = [participant(runner, subject) for subject in inclusion.subjects]
+    participants = [
+        Participant(id=s.id, group=s.group, files=file_digests(runner, s))
+        for s in inclusion.subjects
+    ]
     simulated = inclusion.cohort.simulated
     if settings.selection.name == "fixed" and settings.from_run:
         earlier = read_saved_model(settings.from_run, settings.trust).training

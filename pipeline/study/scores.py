@@ -17,7 +17,7 @@ from pipeline.learning.statistics.metrics import (
     pooled_auc,
 )
 from pipeline.learning.statistics.significance import permutation_p
-from pipeline.settings.settings import DecisionSettings
+from pipeline.settings.sections import DecisionSettings
 from pipeline.study.inclusion import Inclusion
 
 FEWEST_TELLING_SHUFFLES = 19  # fewer cannot reach p = 0.05, so they cannot speak against a result

@@ -15,12 +15,7 @@ from pipeline.study.loading import load_cohort
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     recipe = feature_source(settings)
-    cohort = load_cohort(
-        runner,
-        settings,
-        need_labels=False,
-        need_files=isinstance(recipe, Recipe),
-    )
+    cohort = load_cohort(runner, settings, need_labels=False, need_files=isinstance(recipe, Recipe))
     outputs.mark_simulated(cohort.simulated)
     dataset = extract(runner, include(runner, cohort, recipe, settings.data), settings.data)
     outputs.write_exclusions(dataset.inclusion.exclusions)

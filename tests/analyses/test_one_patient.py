@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.analyses.one_patient import patient_cohort
 from pipeline.errors import InputError
-from pipeline.settings.settings import PatientSettings
+from pipeline.settings.sections import PatientSettings
 
 TRAINING = SimpleNamespace(preprocessing={"features": {}}, covariates=(), classes=("no", "yes"))
 AGE = "patient.age must be a number of years from 0 to 120. Correct it, or leave it out."

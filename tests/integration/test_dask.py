@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -71,10 +72,10 @@ def test_a_worker_whose_code_differs_by_a_line_is_refused(tmp_path, cluster, stu
 
 def test_every_step_checks_its_worker(cluster):
     with closing(DaskWorkers(cluster[0], [], print)) as workers:
-        assert list(workers.results([(abs, (-2,))])) == [(0, 2)]
+        assert list(workers.results([partial(abs, -2)])) == [(0, 2)]
         workers._needs[0]["numpy"] = "1.0"  # as a worker that joins later might differ
         with pytest.raises(SetupError, match="differs in numpy"):
-            list(workers.results([(abs, (-2,))]))
+            list(workers.results([partial(abs, -2)]))
 
 
 def test_workers_follow_an_edit_of_the_users_code_and_refuse_another_copy(tmp_path, cluster, study):

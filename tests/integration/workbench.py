@@ -239,18 +239,17 @@ def python(folder):
 
 
 def run(keys, name=None):
-    """Gives the command's results by file, and what it printed. It draws no page."""
+    """Gives the command's results by file, and what it printed. It saves no figures."""
     conf = Path("conf").absolute()
     overrides = [f"{key}={value}" for key, value in keys.items() if value is not None]
     with (
         tempfile.TemporaryDirectory() as scratch,
         patch("pipeline.learning.models.shipped.CONF", conf),
-        patch("pipeline.reports.page.write_page") as page,
+        patch("pipeline.reports.page.save_figure", lambda _, png, __: png.touch()),
     ):
         folder = Path(name or scratch)
         done = command(f"--config-path={conf}", *overrides, folder=folder, cache="cache")
-        notes = page.call_args and str(page.call_args.args[0].context.get("changes"))
-        return _results(folder) | {"notes": notes}, done.out + done.err
+        return _results(folder), done.out + done.err
 
 
 def _results(folder):
@@ -260,6 +259,8 @@ def _results(folder):
         if name == "model/model.json":
             found[name] = json.loads(file.read_text())
             del found[name]["study"]["preprocessing"]  # a copy of the config
+        elif name == "report.html":
+            found[name] = file.read_text().partition("Configuration and versions</h2>")[0]
         elif file.suffix == ".npz":  # its archive has the time of day
             found[name] = {
                 k: len(v) if k == "estimator" else v.tobytes() for k, v in np.load(file).items()

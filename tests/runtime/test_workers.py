@@ -1,5 +1,6 @@
 import os
 import time
+from functools import partial
 
 import pytest
 
@@ -16,9 +17,9 @@ def test_a_slurm_allocation_caps_the_cpus(monkeypatch):
 
 def test_workers_run_one_thread_and_their_death_is_explained():
     workers = LocalWorkers(2)
-    assert dict(workers.results([(os.getenv, ("OMP_NUM_THREADS",))] * 2)) == {0: "1", 1: "1"}
+    assert dict(workers.results([partial(os.getenv, "OMP_NUM_THREADS")] * 2)) == {0: "1", 1: "1"}
     with pytest.raises(SetupError, match="lower n_jobs"):
-        list(workers.results([(os._exit, (1,))] * 2))
+        list(workers.results([partial(os._exit, 1)] * 2))
     workers.close()
 
 
@@ -26,6 +27,8 @@ def test_workers_run_one_thread_and_their_death_is_explained():
 def test_a_failed_stage_leaves_nothing_behind_for_the_next():
     workers = LocalWorkers(2)
     with pytest.raises(ValueError, match="invalid literal"):
-        list(workers.results([(int, ("x",)), *[(time.sleep, (0.2,))] * 50]))
-    assert dict(workers.results([(str, (n,)) for n in range(9)])) == {n: str(n) for n in range(9)}
+        list(workers.results([partial(int, "x"), *[partial(time.sleep, 0.2)] * 50]))
+    assert dict(workers.results([partial(str, n) for n in range(9)])) == {
+        n: str(n) for n in range(9)
+    }
     workers.close()

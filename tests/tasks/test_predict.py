@@ -206,3 +206,16 @@ def test_a_saved_model_with_the_wrong_classes_is_damaged(tiltcast, tmp_path, cla
     description["study"]["classes"] = classes
     path.write_text(json.dumps(description))
     assert "is damaged" in predict(tiltcast, path.parent, STORED / "cohort.csv", ok=False).err
+
+
+def test_the_label_column_is_the_trainings_unless_one_is_named(tiltcast, tmp_path):
+    model = shutil.copytree(STORED / "format-1" / "logistic" / "model", tmp_path / "model")
+    content = json.loads((model / "model.json").read_text())
+    content["study"]["reading"]["label"] = "outcome"
+    (model / "model.json").write_text(json.dumps(content))
+    keys = ("task=predict", f"from_run={model}", f"data.path={STORED / 'cohort.csv'}")
+    assert "label" not in tiltcast(*keys).csv("predictions")
+    named = tiltcast(*keys, "data.label=label")
+    assert "label" in named.csv("predictions")
+    assert "label" in tiltcast(f"--config-path={named.folder}").csv("predictions")
+    assert "the column 'typo', which is absent" in tiltcast(*keys, "data.label=typo").out

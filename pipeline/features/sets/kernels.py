@@ -4,7 +4,7 @@ This is the method of competing convolutional kernels (Dempster, Schmidt and Web
 MiniRocket it fits nothing to the cohort, so a subject's features depend on that subject alone.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import product
@@ -13,7 +13,6 @@ import numpy as np
 
 from pipeline.compiled import njit
 from pipeline.features.feature_set import WidthAware
-from pipeline.signals.epochs import Epoch
 
 TAPS = 9
 RIVALS = 8  # kernels in a group
@@ -26,17 +25,9 @@ VIEWS = ("values", "slopes")
 class Kernels(WidthAware):
     prefix = "kernel"
 
-    def compute(
-        self, epochs: Mapping[str, Epoch], wanted: Collection[str] | None = None
-    ) -> dict[str, float]:
-        features: dict[str, float] = {}
-        for name, epoch in epochs.items():
-            groups = max(MOST_GROUPS // epoch.width, 1)
-            for channel, signal in epoch.series.items():
-                found = kernel_counts(signal.values, groups)
-                names = [f"{name}_{channel}__{tail}" for tail in _names(found.shape[1], groups)]
-                features.update(zip(names, found.ravel().tolist(), strict=True))
-        return features
+    def measure(self, values: np.ndarray, width: int) -> Iterable[tuple[str, float]]:
+        found = kernel_counts(values, groups := max(MOST_GROUPS // width, 1))
+        return zip(_names(found.shape[1], groups), found.ravel().tolist(), strict=True)
 
 
 def kernel_counts(x: np.ndarray, groups: int) -> np.ndarray:

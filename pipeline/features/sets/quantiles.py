@@ -1,6 +1,6 @@
 """Quantiles of ever shorter intervals of each series, after QUANT (Dempster and others, 2024)."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -9,7 +9,6 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from pipeline.features.feature_set import WidthAware
-from pipeline.signals.epochs import Epoch
 
 HALVINGS = 6
 SAMPLES_A_QUANTILE = 4
@@ -20,19 +19,12 @@ MOST_QUANTILES = 256  # of a whole series; the study's channels share them
 class Quantiles(WidthAware):
     prefix = "interval"
 
-    def compute(
-        self, epochs: Mapping[str, Epoch], wanted: Collection[str] | None = None
-    ) -> dict[str, float]:
-        features: dict[str, float] = {}
-        for name, epoch in epochs.items():
-            most = max(MOST_QUANTILES // max(epoch.width, 2), 4)
-            for channel, signal in epoch.series.items():
-                for view, values in _views(signal.values).items():
-                    if len(values):
-                        layout, start = _layout(len(values), most), f"{name}_{channel}__interval"
-                        names = [f"{start}__of_{view}__{tail}" for tail in layout.names]
-                        features.update(zip(names, layout.quantiles(values).tolist(), strict=True))
-        return features
+    def measure(self, values: np.ndarray, width: int) -> Iterable[tuple[str, float]]:
+        for view, seen in _views(values).items():
+            if len(seen):
+                layout = _layout(len(seen), max(MOST_QUANTILES // max(width, 2), 4))
+                names = [f"interval__of_{view}__{tail}" for tail in layout.names]
+                yield from zip(names, layout.quantiles(seen).tolist(), strict=True)
 
 
 def _views(x: np.ndarray) -> dict[str, np.ndarray]:

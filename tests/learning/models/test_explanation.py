@@ -6,7 +6,6 @@ import xgboost
 from pipeline.learning.models.conversion import as_predictor
 from pipeline.learning.models.explanation import explain, output_shap
 from pipeline.learning.models.families import shipped_family
-from pipeline.learning.single_model import select, train
 from tests import defaults
 from tests.cohorts import noisy_table
 
@@ -41,10 +40,12 @@ def test_other_models_get_their_shapley_values(family):
 @pytest.mark.parametrize("family", ["rf", "svm", "xgboost", "logistic"])
 def test_attributions_add_up_to_the_reported_probability(family, classes, columns):
     X, y = noisy_table(classes=classes, columns=columns, effect=4)
-    selection = select(X, y, None, defaults.procedure("selection=none").selection, seed=0)
-    model = train(
-        X, y, None, selection, defaults.procedure(f"model={family}", "search=none").model, seed=0
-    ).model
+    selection = defaults.procedure("selection=none").selection.select(X, y, None, seed=0)
+    model = (
+        defaults.procedure(f"model={family}", "search=none")
+        .model.train(X, y, None, selection, seed=0)
+        .model
+    )
     new = noisy_table(12, columns, classes, effect=4, seed=1)[0]
     found = explain(model, new)
     total = found.base + found.values.sum(axis=1)

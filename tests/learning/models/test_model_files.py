@@ -7,7 +7,6 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.learning.models.model_files import read_model, write_model
-from pipeline.learning.single_model import select, train
 from tests import defaults
 from tests.cohorts import noisy_table
 
@@ -15,10 +14,12 @@ X, Y = noisy_table()
 
 
 def fitted(family):
-    selection = select(X, Y, None, defaults.procedure("selection=none").selection, seed=0)
-    return train(
-        X, Y, None, selection, defaults.procedure(f"model={family}", "search=none").model, seed=0
-    ).model
+    selection = defaults.procedure("selection=none").selection.select(X, Y, None, seed=0)
+    return (
+        defaults.procedure(f"model={family}", "search=none")
+        .model.train(X, Y, None, selection, seed=0)
+        .model
+    )
 
 
 def rewrite(folder, **changes):
