@@ -13,9 +13,9 @@ install: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-# The wheel, launchers, SLURM, Dask, a browser and the real recordings.
+# Whole studies, the wheel, launchers, SLURM, Dask, a browser and the real recordings.
 integration: .venv/.installed-dev
-	$(BIN)/python -m pytest -m integration -rs
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m integration -rs
 
 # The demo and the readers' tests, on the oldest releases that pyproject.toml allows.
 floors:

@@ -65,7 +65,7 @@ class LocalWorkers:
             from joblib.externals.loky import ProcessPoolExecutor
 
             env = ONE_THREAD | SAFE_PATH
-            with safe_children():  # for its tracker of resources; the workers start later
+            with safe_children():  # it starts a tracker of resources
                 self._pool = ProcessPoolExecutor(
                     self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=env
                 )
@@ -80,7 +80,8 @@ class LocalWorkers:
             while True:
                 # No more than loky's queue holds: see `close`.
                 for index, call in islice(waiting, 2 * self.count - len(sent)):
-                    sent[self._pool.submit(call)] = index
+                    with safe_children():  # the first call starts another tracker
+                        sent[self._pool.submit(call)] = index
                 if not sent:
                     return
                 for future in wait(sent, return_when=FIRST_COMPLETED).done:

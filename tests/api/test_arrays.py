@@ -40,6 +40,7 @@ def test_the_smaller_settings_are_tsfreshs_own(settings, stock):
     )
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning:tsfresh")
 def test_an_infinite_entropy_is_missing_so_that_an_imputer_takes_it():
     X = np.random.default_rng(0).normal(70, 2, (30, 60))
     entropies = [tsfresh.feature_extraction.feature_calculators.sample_entropy(x) for x in X]

@@ -42,6 +42,7 @@ def test_both_package_names_give_the_same_objects():
     assert {"Study", "SeriesClassifier", "TsfreshFeatures", "load_model"} <= set(dir(public))
 
 
+@pytest.mark.integration
 def test_a_dataframe_gives_the_commands_numbers(study, tiltcast, manifest):
     run = tiltcast(*STUDY, f"data.path={manifest}")
     assert isinstance(study, Study)
@@ -59,6 +60,7 @@ def test_the_explanation_adds_up_to_each_subjects_mean_probability(study):
     np.testing.assert_array_equal(found.data, study.features[list(found.feature_names)])
 
 
+@pytest.mark.integration
 def test_a_saved_study_serves_the_command_and_load_model_alike(study, tiltcast, tmp_path, place):
     folder = study.save(tmp_path / "deep" / "run")
     new = write_cohort(tmp_path, subjects=4, prefix="new", seed=1)
@@ -75,6 +77,7 @@ def test_a_saved_study_serves_the_command_and_load_model_alike(study, tiltcast, 
         study.model.predict_proba(study.features[[]])
 
 
+@pytest.mark.integration
 def test_an_estimator_and_its_space(manifest, place, tmp_path):
     estimator = KNeighborsClassifier(weights="distance")
     keys = ("features=physiology", "selection=none", "search.trials=3", "search.folds=2", *place)

@@ -25,6 +25,7 @@ def config(run):
     return yaml.safe_load((run.folder / "config.yaml").read_text())
 
 
+@pytest.mark.integration
 def test_a_run_is_repeated_exactly_from_any_folder(tiltcast, first):
     run, _ = first
     again = tiltcast(f"--config-path={run.folder}")

@@ -90,6 +90,7 @@ def test_tags_are_in_the_leaderboard(tiltcast, run):
     assert "site=delft" in board.report
 
 
+@pytest.mark.integration
 def test_a_saved_study_has_the_same_records(tiltcast, manifest, cache_dir, tmp_path, monkeypatch):
     def process():
         handlers = [signal.getsignal(number) for number in signal.valid_signals()]

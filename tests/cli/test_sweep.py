@@ -15,6 +15,7 @@ def record(folder):
     return json.loads((folder / "run.json").read_text())
 
 
+@pytest.mark.integration
 def test_a_failed_job_loses_no_other_and_is_the_only_one_done_again(tiltcast, tmp_path):
     manifest = write_cohort(tmp_path, shift=1)
     late = tmp_path / "late.csv"
@@ -58,6 +59,7 @@ def test_a_sweep_whose_jobs_cannot_keep_their_records_is_refused(tiltcast, mista
     assert not list(sweep.folder.rglob("run.json"))
 
 
+@pytest.mark.integration
 def test_folders_with_names(tiltcast):
     named = "hydra.sweep.subdir=seed ${seed}"
     folder = tiltcast("-m", *SIMULATE, "seed=1,2", named).folder

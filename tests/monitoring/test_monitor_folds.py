@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipeline.monitoring import cross_validation as validation
+from pipeline.monitoring import monitor_folds as validation
 from pipeline.monitoring.methods import METHODS
 from pipeline.monitoring.pressure_monitor import Pressure
 from pipeline.monitoring.rules import DistanceRule

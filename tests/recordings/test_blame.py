@@ -140,6 +140,7 @@ def test_a_wrong_argument_to_a_library_is_a_bug(tmp_path, monkeypatch):
     assert_a_bug(path)
 
 
+@pytest.mark.integration
 def test_a_bug_excludes_nobody_and_is_not_cached(tmp_path, monkeypatch):
     study = (f"data.path={write_cohort(tmp_path / 'data')}", *INSTANT)
     read = generic.read

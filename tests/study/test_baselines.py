@@ -16,6 +16,7 @@ def data(tmp_path_factory):
     return f"data.path={write_cohort(tmp_path_factory.mktemp('cohort'), shift=3, age=AGES)}"
 
 
+@pytest.mark.integration
 def test_age_alone_is_scored_on_the_studys_folds_and_a_better_baseline_is_named(tiltcast, data):
     run = tiltcast(data, *INSTANT, "data.channels=SYS", "data.covariates=[]")  # which is noise
     table, aucs = run.csv("predictions"), []
@@ -38,6 +39,7 @@ def test_horizon_has_them_at_each_time_and_the_small_one_finds_a_change(tiltcast
     assert "Changes on tilt" in run.report
 
 
+@pytest.mark.integration
 def test_best_from_recordings_to_a_new_patient(tiltcast, data, tmp_path):
     run = tiltcast(data, *SMALL_BEST, "cv.folds=2", "epoch=1min")
     weights = run.csv("members").groupby("fold")["weight"].sum()

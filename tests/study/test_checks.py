@@ -19,6 +19,7 @@ def noise_table(rows, columns):
     return table.assign(subject=[f"s{row}" for row in range(rows)], label=np.arange(rows) % 2)
 
 
+@pytest.mark.integration
 def test_a_doubt_follows_the_auc_into_every_task(tiltcast, tmp_path):
     leak = {"duration": np.arange(20) % 2}
     cohort = f"data.path={write_cohort(tmp_path, shift=0, **leak)}"
@@ -41,6 +42,7 @@ def test_a_surprising_auc_is_doubted(tiltcast, tmp_path):
     assert "comes from a leak more often" in run.report
 
 
+@pytest.mark.integration
 def test_subjects_listed_twice_in_a_table_do_not_leak(tiltcast, tmp_path):
     table = noise_table(40, 12)
     twice = pd.concat([table, table.assign(subject=table["subject"] + "b")])
@@ -71,6 +73,7 @@ def test_the_label_in_a_second_table_is_no_feature(tiltcast, tmp_path):
 
 
 @pytest.mark.parametrize("rename", [str.upper, "other {}".format])
+@pytest.mark.integration
 def test_the_training_set_cannot_pass_for_an_external_one(tiltcast, tmp_path, rename):
     manifest = write_cohort(tmp_path / "old")
     trained = tiltcast(f"data.path={manifest}", *INSTANT).folder
@@ -93,6 +96,7 @@ FLAWS = {
 
 
 @pytest.mark.parametrize("flaw", FLAWS)
+@pytest.mark.integration
 def test_a_shortcut_that_could_reach_the_features_is_a_doubt(tiltcast, tmp_path, flaw):
     manifest = write_cohort(tmp_path, shift=0, seconds=620)
     for case in range(1, 20, 2):
@@ -103,6 +107,7 @@ def test_a_shortcut_that_could_reach_the_features_is_a_doubt(tiltcast, tmp_path,
     assert all(doubt in run.out for doubt in found)
 
 
+@pytest.mark.integration
 def test_a_misread_tilt_and_an_unused_end_time_are_doubts(tiltcast, tmp_path):
     manifest = write_cohort(tmp_path, shift=20, tilt=550, **{"Time of the faint roughly": 900})
     run = tiltcast(f"data.path={manifest}", *INSTANT)

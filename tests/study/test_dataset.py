@@ -84,6 +84,7 @@ def test_only_a_new_or_changed_subject_is_extracted_again(tiltcast, tmp_path):
     assert table_of(run).loc["s00", "after_SYS__level"] > before.loc["s00", "after_SYS__level"]
 
 
+@pytest.mark.integration
 def test_saved_features_evaluate_as_the_recordings_do(tiltcast, tmp_path):
     cohort = f"data.path={write_cohort(tmp_path, shift=1)}"
     saved = tiltcast(cohort, *FEATURES).folder / "features.parquet"

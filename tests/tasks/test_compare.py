@@ -8,6 +8,7 @@ from scipy import stats
 from tests.cohorts import INSTANT, write_cohort
 
 
+@pytest.mark.integration
 def test_a_sweep_is_ranked_and_only_runs_on_the_same_folds_are_tested(tiltcast, tmp_path):
     study = (f"data.path={write_cohort(tmp_path, subjects=30, shift=0.5)}", *INSTANT)
     sweep = tiltcast("-m", *study, "data.channels=[HR],[SYS],[SVI]", "seed=0,1", ok=False).folder

@@ -24,6 +24,7 @@ def test_a_planted_effect_is_found_selected_and_ranked_first(planted):
     assert "Stroke volume index, after the tilt, weighed most" in planted.report
 
 
+@pytest.mark.integration
 def test_a_cohort_with_no_effect_scores_at_chance(tiltcast):
     run = tiltcast(*TWO_CHANNELS, "simulate.effect=0", "simulate.subjects=100")
     auc = run.metrics["metrics"]["auc"]
@@ -70,6 +71,7 @@ def test_a_log_gets_plain_lines(planted):
 
 
 @pytest.mark.parametrize("model", ["svm", "xgboost", "auto"])
+@pytest.mark.integration
 def test_other_models_reuse_the_features_and_the_selection(tiltcast, planted, model):
     # Most of the thesis's space forbids XGBoost any split of 24 subjects.
     loose = ["model.params={min_child_weight:0,gamma:0}"] if model == "xgboost" else []
@@ -80,11 +82,13 @@ def test_other_models_reuse_the_features_and_the_selection(tiltcast, planted, mo
     assert run.csv("shap")["subject"].nunique() == 30
 
 
+@pytest.mark.integration
 def test_a_model_that_cannot_split_is_pointed_out(tiltcast, planted):
     run = tiltcast(*TWO_CHANNELS, "model=xgboost", "search=none", "model.params={gamma:1000}")
     assert "In 5 of 5 folds the model gave every subject the same probability" in run.report
 
 
+@pytest.mark.integration
 def test_row_order_workers_and_the_cache_change_no_number(tiltcast, tmp_path):
     manifest = write_cohort(tmp_path, shift=2)
     study = (f"data.path={manifest}", "features=physiology", *BUDGET)
@@ -96,6 +100,7 @@ def test_row_order_workers_and_the_cache_change_no_number(tiltcast, tmp_path):
         assert (first.folder / name).read_bytes() == (second.folder / name).read_bytes()
 
 
+@pytest.mark.integration
 def test_groups_and_copied_recordings_stay_in_one_fold(tiltcast, tmp_path):
     groups = [f"p{index // 2}" if index < 12 else "" for index in range(28)]
     manifest = write_cohort(tmp_path, subjects=28, group=groups)
@@ -107,6 +112,7 @@ def test_groups_and_copied_recordings_stay_in_one_fold(tiltcast, tmp_path):
     assert "identical recordings (s13 and s27)" in run.out
 
 
+@pytest.mark.integration
 def test_several_classes_get_their_own_metrics_and_attributions(tiltcast):
     classes = ("data.label=response", "data.multiclass=true", "cv.folds=3")
     run = tiltcast(*SMALL, *INSTANT, *classes, "data.channels=[SVI]")
@@ -118,6 +124,7 @@ def test_several_classes_get_their_own_metrics_and_attributions(tiltcast):
     assert run.metrics["per_class"]["control"]["auc"]["mean"] > 0.8
 
 
+@pytest.mark.integration
 def test_the_permutation_test_repeats_the_selection(tiltcast, tmp_path):
     study = (f"data.path={write_cohort(tmp_path)}", "features=physiology", "search=none", *BUDGET)
     run = tiltcast(*study, "model=logistic", "cv.folds=3", "cv.permutations=19")

@@ -1,6 +1,9 @@
+import pytest
+
 from tests.cohorts import INSTANT, edit_csv, write_cohort
 
 
+@pytest.mark.integration
 def test_the_auc_rises_when_the_signal_appears_among_those_still_upright(tiltcast, tmp_path):
     down = [400 + 150 * (index + 1) if index < 4 else 1100 for index in range(40)]
     manifest = write_cohort(tmp_path, subjects=40, shift=0, seconds=1200, tilt_down=down)

@@ -32,6 +32,7 @@ def test_shares_are_nested_and_stratified_and_keep_the_test_fold_and_each_person
         assert np.array_equal(part.train, fold.train)
 
 
+@pytest.mark.integration
 def test_a_signal_spread_over_many_features_gains_and_the_curve_ends_at_the_study(
     tiltcast, tmp_path
 ):

@@ -82,6 +82,7 @@ def test_a_missing_channel_and_another_unit_are_named(tiltcast, trained, new):
     assert "no HR" in predict(tiltcast, trained, new, ok=False).err
 
 
+@pytest.mark.integration
 def test_fixed_features_are_the_earlier_runs_and_its_subjects_are_refused(
     tiltcast, trained, training, new
 ):
@@ -122,6 +123,7 @@ def test_one_real_patient_without_an_age_and_a_simulated_model(tiltcast, tmp_pat
     assert run.csv("predictions")[["subject", "simulated"]].to_numpy().tolist() == [["007", True]]
 
 
+@pytest.mark.integration
 def test_a_cohort_simulated_with_another_seed_is_external(tiltcast):
     cohort = ("simulate.subjects=15", "simulate.eeg=false")
     trained = tiltcast(*cohort, *INSTANT, "data.channels=SVI").folder
@@ -171,6 +173,7 @@ def test_a_mistake_about_one_patient_is_named(tiltcast, trained, training, key, 
     assert message in one_patient(tiltcast, trained, training.with_name("1.csv"), key, ok=False).err
 
 
+@pytest.mark.integration
 def test_a_model_at_chance_says_so_beside_each_prediction(tiltcast, tmp_path, new):
     study = tiltcast(f"data.path={write_cohort(tmp_path / 'noise', shift=0)}", *INSTANT)
     assert not study.metrics["better_than_chance"]
@@ -181,6 +184,7 @@ def test_a_model_at_chance_says_so_beside_each_prediction(tiltcast, tmp_path, ne
     assert re.search("the decision is .* never beat chance", one.out)
 
 
+@pytest.mark.integration
 def test_a_model_that_beat_chance_carries_no_warning(tiltcast, training, new):
     study = tiltcast(f"data.path={training}", *INSTANT)
     assert study.metrics["better_than_chance"]
@@ -213,7 +217,9 @@ def test_the_label_column_is_the_trainings_unless_one_is_named(tiltcast, tmp_pat
     content = json.loads((model / "model.json").read_text())
     content["study"]["reading"]["label"] = "outcome"
     (model / "model.json").write_text(json.dumps(content))
-    keys = ("task=predict", f"from_run={model}", f"data.path={STORED / 'cohort.csv'}")
+    cohort = pd.read_csv(STORED / "cohort.csv").assign(label="syncope")
+    cohort.assign(files=STORED / cohort["files"]).to_csv(tmp_path / "new.csv", index=False)
+    keys = ("task=predict", f"from_run={model}", f"data.path={tmp_path / 'new.csv'}")
     assert "label" not in tiltcast(*keys).csv("predictions")
     named = tiltcast(*keys, "data.label=label")
     assert "label" in named.csv("predictions")

@@ -87,6 +87,7 @@ def test_the_net_benefit_follows_from_the_folds_thresholds(run):
     assert row["stop_none"] == pytest.approx(0.5 - 0.5 / 4)
 
 
+@pytest.mark.integration
 def test_a_shortcut_is_named_in_the_verdict_itself(tiltcast, tmp_path):
     manifest = write_cohort(tmp_path)
     for case in range(1, 20, 2):

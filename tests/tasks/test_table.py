@@ -3,6 +3,7 @@ import pytest
 from tests.cohorts import INSTANT, write_cohort
 
 
+@pytest.mark.integration
 def test_each_cell_is_the_study_that_its_keys_describe(tiltcast, tmp_path):
     study = (f"data.path={write_cohort(tmp_path, shift=0.5, tilt=300)}", *INSTANT)
     table = tiltcast("experiment=table_duration", *study).csv("table").set_index(["row", "column"])

@@ -73,6 +73,7 @@ def test_a_faulty_function_is_named_and_excludes_nobody(tiltcast, data, define, 
     assert not (run.folder / "exclusions.csv").exists()
 
 
+@pytest.mark.integration
 def test_a_saved_model_calls_it_only_if_trusted_and_notices_an_edit(tiltcast, data, define):
     key = define("return {'top': values.max()}")
     run = tiltcast(data, "features=custom", key, *LEARNING)

@@ -85,6 +85,7 @@ def test_it_is_searched_calibrated_explained_and_stored(name, classes, tmp_path,
     np.testing.assert_array_equal(loaded.probabilities(new), probabilities)
 
 
+@pytest.mark.integration
 def test_a_saved_model_imports_a_users_module_only_once_trusted(tiltcast, tmp_path, own_module):
     data = f"data.path={write_cohort(tmp_path)}"
     keys = config_dir(tmp_path, "mine", "own_models.Mine")
