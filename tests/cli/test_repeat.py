@@ -37,6 +37,7 @@ def test_a_run_is_repeated_exactly_from_any_folder(tiltcast, first):
     assert "no exact repeat" not in again.err
 
 
+@pytest.mark.integration
 def test_a_choice_replaces_the_runs_own_and_leaves_the_rest(tiltcast, first):
     run, home = first
     other = write_cohort(home / "other", seed=1)

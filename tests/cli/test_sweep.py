@@ -42,6 +42,7 @@ def test_a_failed_job_loses_no_other_and_is_the_only_one_done_again(tiltcast, tm
     assert "3.csv has changed since" in tiltcast(*study, ok=False).err
 
 
+@pytest.mark.integration
 def test_a_widened_sweep_keeps_each_finished_run_under_its_own_settings(tiltcast):
     folder = tiltcast("-m", *SIMULATE, "seed=1,2").folder
     again = tiltcast("-m", *SIMULATE, "seed=3,2,4", f"hydra.sweep.dir={folder}")
@@ -87,6 +88,7 @@ def test_an_exit_inside_a_job_is_no_success(tiltcast, monkeypatch):
     assert "0 of 2 jobs finished" in tiltcast("-m", *SIMULATE, "seed=1,2", ok=False).out
 
 
+@pytest.mark.integration
 def test_a_resumed_sweep_notices_an_edit_of_the_users_code(tiltcast, tmp_path, modules):
     source = "from params import LAG\ndef measure(values, rate): return {'lag': LAG}"
     modules.write(params="LAG = 1", mine=source)

@@ -31,6 +31,7 @@ def test_age_alone_is_scored_on_the_studys_folds_and_a_better_baseline_is_named(
     assert "experiment=best" in run.metrics["verdict"]
 
 
+@pytest.mark.integration
 def test_horizon_has_them_at_each_time_and_the_small_one_finds_a_change(tiltcast, data):
     run = tiltcast("task=horizon", data, *INSTANT, "horizon.minutes=[1,2]")
     found = run.csv("baselines").set_index(["baseline", "minutes"])["auc"]

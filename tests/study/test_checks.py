@@ -37,6 +37,7 @@ def test_a_doubt_follows_the_auc_into_every_task(tiltcast, tmp_path):
         assert "lacks a syncope or tilt-down time" in later.report
 
 
+@pytest.mark.integration
 def test_a_surprising_auc_is_doubted(tiltcast, tmp_path):
     run = tiltcast(f"data.path={write_cohort(tmp_path)}", *INSTANT)
     assert "comes from a leak more often" in run.report

@@ -14,6 +14,7 @@ def test_each_cell_is_the_study_that_its_keys_describe(tiltcast, tmp_path):
     assert "only 300 s precede" in table.loc[("Before and after, smoothed", "5 minutes"), "note"]
 
 
+@pytest.mark.integration
 def test_a_cell_has_its_own_cohort(tiltcast):
     rows = "{few:{simulate.subjects:12},more:{simulate.subjects:15}}"
     grid = f"table={{title:Size,rows:{rows},columns:{{HR:{{data.channels:HR}}}}}}"

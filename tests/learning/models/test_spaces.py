@@ -9,10 +9,9 @@ from pipeline.learning.models.spaces import decode, draw_codes, parse_space
 
 
 def drawn(family, name):
-    codes = draw_codes(shipped_family(family).space, np.random.default_rng(0), 1000)
-    return json.loads(
-        json.dumps([decode(shipped_family(family).space, row)[name] for row in codes])
-    )
+    space = shipped_family(family).space
+    codes = draw_codes(space, np.random.default_rng(0), 1000)
+    return json.loads(json.dumps([decode(space, row)[name] for row in codes]))
 
 
 def test_draws_reach_every_published_level_and_both_bounds():
