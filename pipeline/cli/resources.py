@@ -20,6 +20,11 @@ def open_runner(
         Cache(settings.cache_dir, **settings.cache.model_dump()),
         terminal or Terminal(),
     )
+    if cache.readable and _lies_in_a_models_folder(settings):
+        terminal.say(
+            "The cache is not used, since it lies in the model's folder and holds pickles."
+        )
+        cache = Cache(settings.cache_dir, enabled=False)
     for table in (settings.data.path, settings.features.get("path")):
         if table:
             cache.stamp(Path(str(table)).expanduser().absolute())  # it belongs to the data
@@ -32,6 +37,15 @@ def open_runner(
         return DaskWorkers(address, list(map(str, folders)), terminal.say)
 
     return Runner(cache, scratch, terminal, join_cluster=join_cluster)
+
+
+def _lies_in_a_models_folder(settings: Settings) -> bool:
+    """Whoever sent the model could then have filled it."""
+    if settings.from_run is None or settings.task == "compare":
+        return False
+    sent = settings.from_run.resolve()
+    sent = sent.parent if sent.name == "model" else sent
+    return settings.cache_dir.resolve().is_relative_to(sent)
 
 
 def _local_workers(settings: Settings, terminal: Terminal, jobs_at_once: int) -> int:

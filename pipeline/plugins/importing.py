@@ -50,7 +50,10 @@ def up_to_date(make: Callable[[], T], *names: str) -> T:
 
 def require_up_to_date(value: Any) -> None:
     """For an object that the user made, which cannot be made again from the edited files."""
-    up_to_date(lambda: value)
+    try:
+        up_to_date(lambda: value)
+    except Exception as error:  # importing runs the user's code
+        raise SetupError(f"The estimator's code cannot be imported ({describe(error)}).") from error
     for old in examined(value).definitions:
         new = inspect.unwrap(find(old.__module__, old.__qualname__))
         replaced = isinstance(new, type | FunctionType) and new is not inspect.unwrap(old)

@@ -31,8 +31,13 @@ _known: dict[str, tuple[ModuleSpec | None, dict[str, str]]] = {}
 @lru_cache(maxsize=4096)
 def is_own_file(file: str | None) -> bool:
     path = Path(file or PACKAGE)
-    installed = {"site-packages", "dist-packages"} & {*path.parts}
-    return not installed and not any(map(path.is_relative_to, _INSTALLED))
+    if {"site-packages", "dist-packages"} & {*path.parts} or any(
+        map(path.is_relative_to, _INSTALLED)
+    ):
+        return False
+    # `pip install --target` can make any folder one of libraries.
+    homes = (folder for folder in path.parents if str(folder) in sys.path)
+    return not any(any(home.glob("*.dist-info")) for home in homes)
 
 
 def is_own_spec(spec: ModuleSpec | None) -> bool:

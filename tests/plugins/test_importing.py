@@ -6,6 +6,7 @@ import pytest
 
 from pipeline.errors import SetupError
 from pipeline.plugins.importing import load, require_up_to_date, single_digest
+from pipeline.plugins.own_modules import is_own_file
 
 # Ways for mine.lag() to come by params.LAG.
 ROUTES = {
@@ -87,3 +88,10 @@ def test_the_digest_that_released_models_hold(modules):
     modules.write(params="LAG = 1", **ROUTES["attribute"])
     released = "f50103e90d57684bc2d67b83b012ed449f3dc614b0888e0ef28ffaffde0eb746"
     assert single_digest(importlib.import_module("mine")) == released
+
+
+def test_what_pip_installed_into_any_folder_is_not_the_users(modules, tmp_path, monkeypatch):
+    (tmp_path / "libraries" / "library-1.0.dist-info").mkdir(parents=True)
+    monkeypatch.syspath_prepend(tmp_path / "libraries")
+    assert not is_own_file(str(tmp_path / "libraries" / "library" / "__init__.py"))
+    assert is_own_file(str(modules.folder / "mine.py"))

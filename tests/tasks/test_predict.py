@@ -225,3 +225,15 @@ def test_the_label_column_is_the_trainings_unless_one_is_named(tiltcast, tmp_pat
     assert "label" in named.csv("predictions")
     assert "label" in tiltcast(f"--config-path={named.folder}").csv("predictions")
     assert "the column 'typo', which is absent" in tiltcast(*keys, "data.label=typo").out
+
+
+@pytest.mark.parametrize("model", [".", "model"])
+def test_a_cache_inside_the_models_folder_is_not_opened(tiltcast, tmp_path, monkeypatch, model):
+    monkeypatch.chdir(shutil.copytree(STORED / "format-1" / "logistic", tmp_path / "sent"))
+    data = f"data.path={STORED / 'cohort.csv'}"
+    keys = ("task=predict", data, "cache_dir=outputs/cache")
+    tiltcast(*keys, f"from_run={STORED / 'format-1' / 'logistic'}")  # as its sender could fill it
+    assert list(Path("outputs/cache").rglob("*.bin"))
+    said = tiltcast(*keys, f"from_run={model}").out
+    assert "The cache is not used" in said
+    assert "found in the cache" not in said
