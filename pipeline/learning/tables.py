@@ -113,10 +113,7 @@ def attribution_table(
 
 
 def shap_table(
-    results: Sequence[FoldResult],
-    features: pd.DataFrame,
-    classes: Sequence[str],
-    most: int | None,
+    results: Sequence[FoldResult], features: pd.DataFrame, classes: Sequence[str], most: int | None
 ) -> pd.DataFrame:
     """Lists the `most` features that weigh most over all folds."""
     kept = features.columns.isin(

@@ -5,12 +5,13 @@ Installed code counts by name.
 """
 
 import dataclasses
-import dis
 import hashlib
 import sys
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dis import Instruction, get_instructions
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
@@ -21,7 +22,7 @@ import cloudpickle
 import numpy as np
 
 from pipeline.plugins import current_folder
-from pipeline.plugins.own_modules import is_own, is_own_spec
+from pipeline.plugins.own_modules import is_own, is_own_file, is_own_spec
 
 _SIMPLE = (type(None), bool, int, float, complex, str, bytes)
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
@@ -29,6 +30,7 @@ _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__annotations__", "_abc_impl"}
 _BOOKKEEPING |= {"__builtins__", "__spec__", "__loader__", "__cached__", "__warningregistry__"}
 _RUN_ANY_CODE = {"import_module", "__import__", "spec_from_file_location", "run_path", "exec"}
+_READ_ANY_GLOBAL = {"globals", "eval"}  # as builtins: a torch module has a method `eval`
 
 
 def digest_of(plain: Any) -> str:
@@ -49,6 +51,7 @@ class Fingerprint:
         """With `imports`, what a function would import of the user's as it runs is imported now."""
         self.definitions: list[Any] = []  # the user's functions and classes
         self.modules: set[str] = set()  # of all code that was met, the user's or installed
+        self.wrappers: list[Any] = []  # a library's objects around a function
         self.obstacle: str | None = None  # something that could not be digested
         self._of_path, self._imports = of_path, imports
         self._places: dict[int, int] = {}  # among the definitions
@@ -121,6 +124,8 @@ class Fingerprint:
             return [getattr(value, field.name) for field in dataclasses.fields(value)]
         if kind in _LOCKS:
             return None
+        if isinstance(value, weakref.ref):  # as singledispatch holds
+            return [value()]
         if kind.__module__ != "__main__" and not is_own(kind.__module__):
             for name, known in list(
                 getattr(sys.modules.get(kind.__module__), "__dict__", {}).items()
@@ -128,6 +133,7 @@ class Fingerprint:
                 if known is value:  # such as scipy.stats.norm, or NumPy's global generator
                     return name
             if wrapped := getattr(value, "__dict__", {}).get("__wrapped__"):  # as numba compiles
+                self.wrappers.append(value)
                 return wrapped, getattr(value, "targetoptions", None)
         try:
             reducer = cloudpickle.Pickler.dispatch_table.get(kind)
@@ -144,30 +150,39 @@ class Fingerprint:
             return code.__qualname__, type(code), code.__bases__, content(code)
         blocks = list(_blocks(code.__code__))
         names = sorted({name for block in blocks for name in block.co_names})
-        if found := _RUN_ANY_CODE.intersection(names):
+        steps = [step for block in blocks for step in get_instructions(block)]
+        loaded = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+        if found := _RUN_ANY_CODE.intersection(names) | _READ_ANY_GLOBAL & loaded:
             self.obstacle = f"{code.__qualname__}'s use of {min(found)}"
         bound = _bound_into(code)
         read = {name: code.__globals__[name] for name in names if name in code.__globals__}
-        modules = [*read.values(), *bound[0], *self._imported(code, blocks)]
+        modules = [*read.values(), *bound[0], *self._imported(code, steps)]
         for module in modules:  # which grows by their submodules
-            if isinstance(module, ModuleType) and is_own(module.__name__):
+            if isinstance(module, ModuleType) and _is_own_module(module):
                 for name, value in content(module).items():
                     key = f"{module.__name__}.{name}"
                     if key not in read and (name in names or {"getattr", "vars"} & {*names}):
                         modules.append(read.setdefault(key, value))
         return code.__qualname__, code.__code__, bound, read
 
-    def _imported(self, function: FunctionType, blocks: list[CodeType]) -> Iterator[ModuleType]:
+    def _imported(self, function: FunctionType, steps: list[Instruction]) -> Iterator[ModuleType]:
         """The user's modules that the function imports as it runs."""
-        for name in _import_names(blocks, function.__globals__.get("__package__")):
+        for name in _import_names(steps, function.__globals__.get("__package__")):
             top = name.partition(".")[0]
             current_folder.admit(top)
             with suppress(Exception):  # the function will meet the same error, or has a way round
-                if self._imports and (is_own(top) or is_own_spec(find_spec(top))):
+                if self._imports and top not in sys.modules and not find_spec(top):
+                    self.obstacle = f"{function.__qualname__}'s import of {top}, which is not found"
+                elif self._imports and (is_own(top) or is_own_spec(find_spec(top))):
                     import_module(name)
             if is_own(name):
                 self.modules.add(name)
                 yield from (sys.modules[top], sys.modules[name])
+
+
+def _is_own_module(module: ModuleType) -> bool:
+    """Also one that was loaded by its path, and that `sys.modules` does not know."""
+    return is_own(module.__name__) or is_own_file(vars(module).get("__file__"))
 
 
 def content(holder: type | ModuleType) -> dict[str, Any]:
@@ -190,10 +205,9 @@ def _blocks(code: CodeType) -> Iterator[CodeType]:
             yield from _blocks(constant)
 
 
-def _import_names(blocks: list[CodeType], package: str | None) -> Iterator[str]:
-    for block in blocks:
-        steps = [step for step in dis.get_instructions(block) if step.opname != "EXTENDED_ARG"]
-        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
-            if step.opname == "IMPORT_NAME" and (package or not level.argval):
-                module = resolve_name("." * level.argval + step.argval, package)
-                yield from (module, *(f"{module}.{member}" for member in members.argval or ()))
+def _import_names(steps: list[Instruction], package: str | None) -> Iterator[str]:
+    steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME" and (package or not level.argval):
+            module = resolve_name("." * level.argval + step.argval, package)
+            yield from (module, *(f"{module}.{member}" for member in members.argval or ()))

@@ -26,6 +26,8 @@ def load(name: str, key: str) -> Any:
     """The module, function or class `module.name`, which the config key `key` gave."""
     try:
         return up_to_date(lambda: resolve_name(name), name)
+    except SyntaxError as error:
+        raise SetupError(f"{key}={name} cannot be imported ({describe(error)}).") from error
     except Exception as error:  # importing runs the user's code
         raise SetupError(
             f"{key}={name} cannot be imported ({describe(error)}). Name it as module.name, in a "
@@ -96,8 +98,10 @@ def source_digests(name: str, code: Any) -> dict[str, str]:
     home = str(getattr(code, "__module__", ""))
     file = own_modules.file_of(home) if home != "__main__" else None
     installed = {home: file_digest(file)} if file else {}
-    modules = [name.replace(":", "."), *examined(code).modules]
-    return installed | own_modules.as_imported(modules)
+    found = examined(code)
+    # Each version of Python has its own bytecode, so only the same one compares this.
+    in_memory = {f"{name} in {sys.implementation.cache_tag}": found.code()}
+    return installed | in_memory | own_modules.as_imported([name.replace(":", "."), *found.modules])
 
 
 def single_digest(module: ModuleType) -> str:

@@ -42,6 +42,10 @@ class StepCode:
     def of(cls, fingerprint: Fingerprint) -> Self:
         """Once the fingerprint has taken the function and all the arguments."""
         definitions, modules = fingerprint.code(), sorted(fingerprint.modules)
+        for wrapper in fingerprint.wrappers:
+            # A memo, or numba's machine code, may be from before a global was given a new value.
+            if any(wrapper.__wrapped__ is own for own in fingerprint.definitions):
+                getattr(wrapper, "cache_clear", getattr(wrapper, "recompile", bool))()
         ours = [installation.layer_of(name) for name in modules if _top(name) in _OURSELVES]
         layer = max(ours, key=installation.LAYERS.index, default=installation.LAYERS[0])
         version, sources = installation.code_version(layer), own_modules.as_imported(modules)

@@ -8,11 +8,7 @@ import pandas as pd
 
 from pipeline.cohort.subjects import Subject
 from pipeline.reports import performance_figures, reliance, wording
-from pipeline.reports.baseline_tables import (
-    baselines_table,
-    beyond_this_procedure,
-    members_table,
-)
+from pipeline.reports.baseline_tables import baselines_table, beyond_this_procedure, members_table
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.reliance import Part
 from pipeline.reports.sentences import by_weight

@@ -13,11 +13,7 @@ from pipeline.monitoring.tracks import EARLY_S, LEAD_S
 from pipeline.reports.monitor_figures import timelines, trade_off_figure, warnings_figure
 from pipeline.reports.page import Page
 
-SIGNALS = {
-    "pressure": "blood pressure and heart rate",
-    "couceiro": "ECG and PPG",
-    "eeg": "EEG",
-}
+SIGNALS = {"pressure": "blood pressure and heart rate", "couceiro": "ECG and PPG", "eeg": "EEG"}
 METRICS = {
     "timely_sensitivity": (
         "Timely sensitivity",

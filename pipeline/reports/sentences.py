@@ -83,8 +83,8 @@ SENTENCES = {
     "no_verdict": "The model does not record whether it beat chance. Look at its study's report, "
     "or give the whole run's folder as from_run.",
     "of_training": "About the model's training: {text}",
-    "function_changed": "{function}, or a module that it uses, has changed since the model was "
-    "trained. If it now computes something else, these predictions are wrong.",
+    "function_changed": "{function}, or a module or a value that it uses, has changed since the "
+    "model was trained. If it now computes something else, these predictions are wrong.",
     "other_channels": "Some recordings lack {channels:all}, or differ from training in the unit. "
     "The model's features do not use them.",
     "in_training": "Also in training, so scored too well and left out of any validation: "

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.errors import SetupError
 from pipeline.installation import Stamp
-from pipeline.plugins.fingerprint import Fingerprint, digest_of
+from pipeline.plugins.fingerprint import Fingerprint, content, digest_of
 from pipeline.plugins.step_code import StepCode
 from pipeline.runtime.entries import Entry, prune
 
@@ -45,6 +45,7 @@ class Cache:
         self.folder = folder.absolute()
         self.readable, self.writable, self.max_gb = enabled, enabled and not read_only, max_gb
         self.stamps: dict[Path, Stamp] = {}
+        self.classes: dict[type, dict[str, Any]] = {}  # the user's, as they were first seen
 
     def steps(
         self, function: Callable[..., Any], calls: Sequence[tuple], also: Sequence[Any] = ()
@@ -62,6 +63,9 @@ class Cache:
             digests.append(fingerprint.of((function, arguments, context)))
         code = StepCode.of(fingerprint)
         code.require_unedited()
+        for own in fingerprint.definitions:
+            if isinstance(own, type):
+                self.classes.setdefault(own, content(own))
         access = (False, False) if code.obstacle else (self.readable, self.writable)
         names = [self.folder / function.__name__ / digest_of((code.key, d)) for d in digests]
         return [

@@ -39,6 +39,11 @@ class Runner:
         return self
 
     def __exit__(self, *details: object) -> None:
+        # Unpickling a notebook's class gives the live one methods with copies of their globals.
+        for own, members in self.cache.classes.items():
+            for name, member in members.items():
+                if vars(own).get(name) is not member:
+                    type.__setattr__(own, name, member)
         if "_workers" in vars(self):
             self._workers.close()
         if dropped := self._dropped + self.cache.prune():
@@ -88,9 +93,8 @@ class Runner:
             # Jobs that share a cache start at different places, so they split the work.
             start = hash(str(os.getpid())) % max(len(todo), 1)
             todo = todo[start:] + todo[:start]
-            for index, result in zip(
-                todo, self._take(title, [steps[i] for i in todo]), strict=True
-            ):
+            taken = self._take(title, [steps[index] for index in todo])
+            for index, result in zip(todo, taken, strict=True):
                 results[index] = result
         if todo:
             self._dropped += self.cache.prune()

@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 import shap
 from hydra import compose, initialize_config_dir
+from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import RobustScaler
 
 import tiltcast as public
 from pipeline import InputError, Study, load_model, run_study
@@ -177,3 +180,18 @@ def test_in_a_notebook_with_a_class_and_a_function_from_its_cells(manifest, tmp_
     shown = cell.outputs[-1].data["text/html"]
     assert "In 20 subjects, the Mine model" in shown
     assert "<table" in shown
+
+
+@pytest.mark.integration
+def test_a_pipelines_step_may_have_any_name(manifest, place):
+    keys = ("features=physiology", "selection=none", "search.trials=3", "search.folds=2", *place)
+    named = [
+        run_study(
+            *keys,
+            cohort=manifest,
+            estimator=Pipeline([("robust", RobustScaler()), (name, LogisticRegression())]),
+            space={f"{name}__C": [0.1, 1.0]},
+        ).predictions
+        for name in ("model", "last")
+    ]
+    pd.testing.assert_frame_equal(*named)

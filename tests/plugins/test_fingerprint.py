@@ -28,6 +28,10 @@ NOTEBOOKS = [
     "import pandas as pd\nT = pd.DataFrame({'a': [N]})\ndef f(): return T",
     "S = {'a', 'b', 'c', N}\ndef f(): return S",
     "L = [N]; L.append(L)\ndef f(): return L",
+    "import functools\nf = functools.singledispatch(lambda x: N)",
+    "class A:\n    def eval(self): return N\ndef f(): return A().eval()",
+    "import types\nm = types.ModuleType('by_path'); m.__file__ = '/lab/old.py'; m.n = N\n"
+    "def f(): return m.n",
     "def f(): return f.n\nf.n = N",
     "class A:\n    n = N\nclass f(A): pass",
     "class f:\n    @property\n    def n(self): return N",
@@ -78,6 +82,9 @@ def test_a_notebooks_function_leads_into_the_users_modules(modules):
     [
         "import importlib\ndef f(): return importlib.import_module('params').LAG",
         "import sqlite3\nC = sqlite3.connect(':memory:'); C.close()\ndef f(): return C",
+        "def f(): return globals()['N']",
+        "def f(): return eval('N')",
+        "import sys\ndef f():\n    sys.path.append('lib')\n    import found_only_then",
         "G = (n for n in range(3))\ndef f(): return next(G)",
     ],
 )

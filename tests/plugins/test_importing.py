@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from pipeline.errors import SetupError
-from pipeline.plugins.importing import load, require_up_to_date, single_digest
+from pipeline.plugins.importing import load, require_up_to_date, single_digest, source_digests
 from pipeline.plugins.own_modules import is_own_file
 
 # Ways for mine.lag() to come by params.LAG.
@@ -95,3 +95,14 @@ def test_what_pip_installed_into_any_folder_is_not_the_users(modules, tmp_path, 
     monkeypatch.syspath_prepend(tmp_path / "libraries")
     assert not is_own_file(str(tmp_path / "libraries" / "library" / "__init__.py"))
     assert is_own_file(str(modules.folder / "mine.py"))
+
+
+def test_a_saved_model_can_see_a_value_that_no_file_of_code_holds(modules):
+    modules.write(params="LAG = 1", **ROUTES["attribute"])
+    function = load("mine.lag", "key")
+    saved = source_digests("mine.lag", function)
+    assert source_digests("mine.lag", function) == saved
+    sys.modules["params"].LAG = 2
+    now = source_digests("mine.lag", function)
+    assert now.keys() == saved.keys()
+    assert now != saved

@@ -61,3 +61,23 @@ def test_an_installed_plug_in_counts_with_all_its_files(tmp_path, monkeypatch):
     assert (before.obstacle, before.key) == (None, code().key)
     (package / "helper.py").write_text("LAG = 2")
     assert code().key != before.key
+
+
+@pytest.mark.parametrize("wrapper", ["functools.cache", "numba.njit"])
+def test_a_memo_from_before_a_value_was_set_is_not_stored(lags, modules, wrapper):
+    memo = f"import functools, numba, params\n@{wrapper}\ndef memo(): return params.LAG\n"
+    modules.write(mine=memo + "def lag(_): return memo(), 0")
+    function = load("mine.lag", "key")
+    assert lags(function, workers=1) == [1, 1]
+    sys.modules["params"].LAG = 5
+    assert lags(function, workers=1) == [5, 5]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_notebooks_class_that_comes_back_in_a_result_keeps_its_globals(lags, workers):
+    notebook = {"__name__": "__main__", "LAG": 1}
+    exec("class A:\n    def lag(self): return LAG\ndef f(_): return A().lag(), A()", notebook)
+    assert lags(notebook["f"], workers) == lags(notebook["f"], workers) == [1, 1]
+    notebook["LAG"] = 2
+    assert notebook["A"]().lag() == 2
+    assert lags(notebook["f"], workers) == [2, 2]

@@ -46,6 +46,11 @@ def require_trust(names: Iterable[str], trust: Sequence[str]) -> None:
     refused = [name for name in names if not _is_trusted(name, trust)]
     if not refused:
         return
+    if any(name.endswith(".<lambda>") for name in refused):
+        raise InputError(
+            "This model holds a lambda, which cannot be stored. Define that function with def in "
+            "a module, and run the study again."
+        )
     if not all(map(_DOTTED_NAME.fullmatch, refused)):
         raise ValueError("it names code in a form that Python does not have")
     listed = list(dict.fromkeys([*trust, *(name.replace(":", ".") for name in refused)]))

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from pipeline.learning.forest.shared_trees import SharedTrees
@@ -77,7 +78,7 @@ class FoldScorer:
                 return lambda fold: forests[fold].predict(settings)
             if is_xgboost(family.estimator) and {*family.stated, *params} <= BOOSTER_PARAMS:
                 return self._booster_scoring(family, params)
-            if family.scalable and self.scale:
+            if family.scalable and self.scale and not isinstance(family.estimator, Pipeline):
                 bare = unwrapped(family.build(params, seed=self.seed))[0]
                 return lambda fold: self._fit(bare, fold, *self._prepared(self._standardise, fold))
         model = family.build(params, seed=self.seed, scale=self.scale)

@@ -10,7 +10,7 @@ import pytest
 from sklearn.feature_extraction.text import HashingVectorizer, TfidfVectorizer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from pipeline.errors import InputError
 from pipeline.learning.models.trust import pack_estimator, require_trust, unpack_estimator
@@ -186,3 +186,8 @@ def test_a_pipelines_disk_cache_is_turned_off(tmp_path):
     pipeline = make_pipeline(StandardScaler(), GaussianNB(), memory=str(tmp_path / "cache"))
     unpack_estimator(pack_estimator(pipeline), []).fit(*noisy_table())
     assert not (tmp_path / "cache").exists()
+
+
+def test_a_lambda_is_not_called_damage():
+    with pytest.raises(InputError, match="Define that function with def"):
+        unpack_estimator(pack_estimator(FunctionTransformer(lambda x: x)), [])
