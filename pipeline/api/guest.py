@@ -25,23 +25,7 @@ Manifest: TypeAlias = pd.DataFrame | str | os.PathLike
 @contextmanager
 def as_guest() -> Iterator[None]:
     """Puts back what libraries change as they are imported or used."""
-    with _same_environment(), _same_logging(), warnings.catch_warnings(), as_input_errors():
-        yield
-
-
-@contextmanager
-def _same_environment() -> Iterator[None]:
-    before = dict(os.environ)
-    try:
-        yield
-    finally:
-        for name in os.environ.keys() - before.keys():
-            del os.environ[name]
-        os.environ.update({k: v for k, v in before.items() if os.environ.get(k) != v})
-
-
-@contextmanager
-def _same_logging() -> Iterator[None]:
+    environment = dict(os.environ)
     loggers = [logging.root, *logging.root.manager.loggerDict.values()]
     before = [
         (logger, logger.level, logger.disabled, logger.propagate, list(logger.handlers))
@@ -49,8 +33,12 @@ def _same_logging() -> Iterator[None]:
         if isinstance(logger, logging.Logger)
     ]
     try:
-        yield
+        with warnings.catch_warnings(), as_input_errors():
+            yield
     finally:
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update({k: v for k, v in environment.items() if os.environ.get(k) != v})
         for logger, level, *rest in before:
             logger.disabled, logger.propagate, logger.handlers = rest  # type: ignore[assignment]
             if logger.level != level:

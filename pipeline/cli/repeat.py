@@ -32,9 +32,8 @@ def primary_config(arguments: Namespace) -> Iterator[Path | None]:
         yield None
         return
     record = read_record(file.parent)
-    if record.get("cohort_is_dataframe") and not any(
-        "data.path=" in o for o in arguments.overrides
-    ):
+    has_manifest = any("data.path=" in given for given in arguments.overrides)
+    if record.get("cohort_is_dataframe") and not has_manifest:
         raise InputError(
             f"{file.parent} was run on a DataFrame, which it does not hold. Save that as a "
             "manifest and add its data.path, or repeat the call of run_study."

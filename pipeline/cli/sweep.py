@@ -150,8 +150,8 @@ class Sweep:
             job.launched = True
             # A launcher numbers its jobs without gaps. Only it can know a scheduler's job id.
             subdir = os.path.relpath(job.folder, job.config.hydra.sweep.dir)
-            place = [] if "job.id" in _subdir(job.config) else [_as_override(subdir)]
-            batch.append([*job.overrides, *place])
+            place = shlex.split(override("hydra.sweep.subdir", subdir))
+            batch.append([*job.overrides, *([] if "job.id" in _subdir(job.config) else place)])
         with safe_children():
             returns = launcher.launch(batch, initial_job_idx=self.jobs.index(jobs[0]))
         for job, returned in zip(jobs, returns, strict=True):
@@ -184,10 +184,6 @@ def _set_up_optuna(sweeper: DictConfig) -> None:
 
 def _subdir(config: DictConfig) -> str:
     return str(cast(dict, OmegaConf.to_container(config.hydra.sweep))["subdir"])
-
-
-def _as_override(subdir: str) -> str:
-    return shlex.split(override("hydra.sweep.subdir", subdir))[0]
 
 
 def _digest_and_folder(config: DictConfig, number: int) -> tuple[str | None, Path]:

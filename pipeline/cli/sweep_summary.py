@@ -4,9 +4,11 @@ import os
 from collections import Counter
 
 from pipeline.advice import override
-from pipeline.cli.sweep import Job, Sweep
+from pipeline.cli.sweep import Sweep
 from pipeline.installation import code_version
 from pipeline.runtime.terminal import Terminal
+
+WORDS = {"running": "killed or still running"}
 
 
 def summarise(sweep: Sweep) -> bool:
@@ -20,7 +22,7 @@ def summarise(sweep: Sweep) -> bool:
         [
             os.path.relpath(job.folder, sweep.folder),
             " ".join(given for given in job.overrides if given not in shared),
-            _status(job, record["status"]),
+            "finished earlier" if job.earlier else WORDS.get(record["status"], record["status"]),
             record.get("error")
             or ("" if record.get("auc") is None else f"AUC {record['auc']:.3f}"),
         ]
@@ -46,9 +48,3 @@ def summarise(sweep: Sweep) -> bool:
 
         terminal.say(BEST_OF_MANY)
     return finished == len(jobs)
-
-
-def _status(job: Job, status: str) -> str:
-    if job.earlier:
-        return "finished earlier"
-    return "killed or still running" if status == "running" else status

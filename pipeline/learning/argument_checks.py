@@ -8,8 +8,6 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from pipeline.errors import InputError, did_you_mean
 
-ENGINES = ("fast", "reference")
-
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
@@ -17,6 +15,10 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
             f"{name} must be one of {', '.join(choices)}, not {value!r}."
             + did_you_mean(str(value), choices)
         )
+
+
+def check_engine(engine: Any) -> None:
+    check_choice("engine", engine, ("fast", "reference"))
 
 
 def check_count(name: str, value: Any, least: int = 1) -> None:

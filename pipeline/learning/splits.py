@@ -1,6 +1,7 @@
 """Stratified folds that never split a group."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,7 @@ def stratified_splits(
     y: np.ndarray, groups: np.ndarray | None, folds: int, seed: int
 ) -> list[Split]:
     """The training and test rows of each fold. Every test fold holds every class."""
-    y, groups = _codes(y), None if groups is None else _codes(groups)
-    _check_fold_count(folds)
-    rarest = _rarest_class_size(y, groups)
+    y, groups, rarest = _checked(y, groups, folds)
     if rarest < folds:
         raise InputError(
             f"{folds} folds need {folds} {_unit(groups)} in every class, and the rarest class has "
@@ -35,9 +34,8 @@ def stratified_splits(
 
 def inner_splits(y: np.ndarray, groups: np.ndarray | None, folds: int, seed: int) -> list[Split]:
     """As `stratified_splits`, but with fewer folds where a class is too small for that many."""
-    y, groups = _codes(y), None if groups is None else _codes(groups)
-    _check_fold_count(folds)
-    for count in range(min(folds, _rarest_class_size(y, groups)), 1, -1):
+    y, groups, rarest = _checked(y, groups, folds)
+    for count in range(min(folds, rarest), 1, -1):
         if splits := _complete_splits(y, groups, count, seed):
             return splits
     raise InputError(
@@ -47,25 +45,21 @@ def inner_splits(y: np.ndarray, groups: np.ndarray | None, folds: int, seed: int
     )
 
 
-def _codes(labels: np.ndarray) -> np.ndarray:
-    return np.unique(labels, return_inverse=True)[1]
-
-
 def _unit(groups: np.ndarray | None) -> str:
     return "subjects" if groups is None else "groups"
 
 
-def _check_fold_count(folds: int) -> None:
+def _checked(y: np.ndarray, groups: Any, folds: int) -> tuple[np.ndarray, np.ndarray | None, int]:
+    """The labels and the groups as codes, and the subjects or groups in the rarest class."""
     if not isinstance(folds, int | np.integer) or folds < 2:
         raise InputError(f"folds must be a whole number of at least 2, not {folds!r}.")
-
-
-def _rarest_class_size(y: np.ndarray, groups: np.ndarray | None) -> int:
+    y = np.unique(y, return_inverse=True)[1]
     if groups is None:
-        return int(np.bincount(y).min())
+        return y, None, int(np.bincount(y).min())
     if len(groups) != len(y):
         raise InputError(f"There are {len(groups)} groups for {len(y)} labels. Give one a row.")
-    return min(len(np.unique(groups[y == label])) for label in np.unique(y))
+    groups = np.unique(groups, return_inverse=True)[1]
+    return y, groups, min(len(np.unique(groups[y == label])) for label in np.unique(y))
 
 
 def _complete_splits(

@@ -116,9 +116,8 @@ def shap_table(
     results: Sequence[FoldResult], features: pd.DataFrame, classes: Sequence[str], most: int | None
 ) -> pd.DataFrame:
     """Lists the `most` features that weigh most over all folds."""
-    kept = features.columns.isin(
-        feature_importance(results, features.columns, classes).index[:most]
-    )
+    ranked = feature_importance(results, features.columns, classes).index
+    kept = features.columns.isin(ranked[:most])
     tables = []
     for result in results:
         assert result.attributions is not None

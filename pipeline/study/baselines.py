@@ -44,14 +44,10 @@ def score_baselines(
         for fold in (folds if width else ())
     ]
     scores = iter(runner.cached("Scoring baselines", baseline_scores, calls))
-    found = [
-        (
-            name,
-            width,
-            *(_figures([next(scores) for _ in folds], validation) if width else [np.nan] * 5),
-        )
-        for name, (width, *_) in plans.items()
-    ]
+    found = []
+    for name, (width, *_) in plans.items():
+        figures = _figures([next(scores) for _ in folds], validation) if width else [np.nan] * 5
+        found.append((name, width, *figures))
     return pd.DataFrame(found, columns=COLUMNS)
 
 

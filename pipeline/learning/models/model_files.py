@@ -127,18 +127,14 @@ def _assemble(
     calibration, threshold = description["calibration"], description["threshold"]
     if calibration is not None:
         calibration = Calibration(calibration["slope"], tuple(calibration["intercepts"]))
-        if (
-            not calibration.slope > 0
-            or not np.isfinite([calibration.slope, *calibration.intercepts]).all()
-        ):
+        numbers = [calibration.slope, *calibration.intercepts]
+        if not calibration.slope > 0 or not np.isfinite(numbers).all():
             raise ValueError("the calibration needs finite numbers, and a slope above 0")
     elif predictor.link == "margin":
         raise ValueError("the calibration is missing")
     family, params = str(description["family"]), dict(description["params"])
     model = FittedModel(family, params, medians, predictor, calibration, threshold, background)
-    classes = model.probabilities(medians[None]).shape[
-        1
-    ]  # raises if the arrays do not fit together
+    classes = model.probabilities(medians[None]).shape[1]  # raises if the arrays do not agree
     if calibration and len(calibration.intercepts) != classes:
         raise ValueError("the calibration is for another number of classes")
     if classes > 2 and threshold is not None:

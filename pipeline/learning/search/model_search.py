@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pipeline.errors import InputError
 from pipeline.learning.argument_checks import (
-    ENGINES,
     check_choice,
     check_count,
+    check_engine,
     encode_classes,
     seed_from,
 )
@@ -106,7 +106,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
     def check_settings(self) -> None:
         """Raises the `InputError` that `fit` would for a bad setting, with no need of data."""
         check_choice("method", self.method, METHODS)
-        check_choice("engine", self.engine, ENGINES)
+        check_engine(self.engine)
         check_count("trials", self.trials)
         check_count("folds", self.folds, least=2)
         for family, fixed in self._fixed_params().items():

@@ -12,13 +12,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pipeline.errors import InputError
-from pipeline.learning.argument_checks import (
-    ENGINES,
-    check_choice,
-    check_count,
-    encode_classes,
-    seed_from,
-)
+from pipeline.learning.argument_checks import check_count, check_engine, encode_classes, seed_from
 from pipeline.learning.forest.trees import ForestSettings, RankedTable, rank_columns
 from pipeline.learning.selection.ranked_boruta import RankedBoruta
 
@@ -95,7 +89,7 @@ class BorutaSelector(SupervisedSelector):
         check_count("max_iter", self.max_iter, least=2)  # BorutaPy runs one round fewer
         check_count("runs", self.runs)
         check_count("fallback", self.fallback)
-        check_choice("engine", self.engine, ENGINES)
+        check_engine(self.engine)
         if not isinstance(self.perc, Real) or not 0 < self.perc <= 100:
             raise InputError(f"perc must be above 0 and at most 100, not {self.perc!r}.")
 
@@ -138,7 +132,7 @@ def top_features(
     X: np.ndarray, y: np.ndarray, count: int, *, n_estimators: int, engine: str, seed: int
 ) -> np.ndarray:
     """The indices of the `count` columns that one forest finds most important, best first."""
-    check_choice("engine", engine, ENGINES)
+    check_engine(engine)
     if engine == "fast":
         _, classes = np.unique(y, return_inverse=True)
         trees = RankedTable(rank_columns(X)).classify(classes, ForestSettings(n_estimators), seed)

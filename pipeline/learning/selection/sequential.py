@@ -6,13 +6,7 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.utils.validation import validate_data
 
-from pipeline.learning.argument_checks import (
-    ENGINES,
-    check_choice,
-    check_count,
-    encode_classes,
-    seed_from,
-)
+from pipeline.learning.argument_checks import check_count, check_engine, encode_classes, seed_from
 from pipeline.learning.models.families import Family
 from pipeline.learning.search.fold_scores import FoldScorer
 from pipeline.learning.selection.boruta import SupervisedSelector, top_features
@@ -60,7 +54,7 @@ class SequentialSelector(SupervisedSelector):
         check_count("max_features", self.max_features)
         check_count("shortlist", self.shortlist)
         check_count("folds", self.folds, least=2)
-        check_choice("engine", self.engine, ENGINES)
+        check_engine(self.engine)
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         self.check_settings()
@@ -69,16 +63,14 @@ class SequentialSelector(SupervisedSelector):
         seed = seed_from(self.random_state)
         splits = inner_splits(y, groups, self.folds, seed)
 
-        judge = Family("judge", RandomForestClassifier(n_jobs=1), {})
+        judge, engine = Family("judge", RandomForestClassifier(n_jobs=1), {}), self.engine
 
         def inner_auc(columns: list[int]) -> float:
-            scorer = FoldScorer(
-                X[:, columns], y, splits, seed=seed, engine=self.engine, scale=False
-            )
+            scorer = FoldScorer(X[:, columns], y, splits, seed=seed, engine=engine, scale=False)
             return scorer.mean_auc(judge, JUDGE)
 
         candidates = top_features(
-            X, y, self.shortlist, n_estimators=SHORTLIST_TREES, engine=self.engine, seed=seed
+            X, y, self.shortlist, n_estimators=SHORTLIST_TREES, engine=engine, seed=seed
         ).tolist()
         order: list[int] = []
         aucs: list[float] = []
