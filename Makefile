@@ -17,13 +17,14 @@ test: .venv/.installed-dev
 integration: .venv/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m integration -rs
 
-# The demo and the readers' tests, on the oldest releases that pyproject.toml allows.
+# The demo and the readers' tests, on the oldest releases that pyproject.toml allows. Those
+# use parts of newer libraries that are deprecated by now.
 floors:
 	$(PYTHON) -m venv --clear .venv-floors
 	.venv-floors/bin/pip install --quiet --constraint floors.txt --editable \
 		".[devices,dask,optuna,mlflow]" hypothesis lightgbm pytest
 	.venv-floors/bin/python run.py experiment=quick
-	.venv-floors/bin/python -m pytest $(AT_THE_FLOORS)
+	.venv-floors/bin/python -m pytest -W ignore::DeprecationWarning $(AT_THE_FLOORS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

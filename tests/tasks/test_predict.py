@@ -99,6 +99,8 @@ def test_fixed_features_are_the_earlier_runs_and_its_subjects_are_refused(
 @pytest.mark.parametrize(
     "model", sorted(STORED.glob("format-*/*/model")), ids=lambda p: p.parent.name
 )
+# Rightly said of a model that another release of scikit-learn stored.
+@pytest.mark.filterwarnings("default::sklearn.exceptions.InconsistentVersionWarning")
 def test_stored_models_of_every_format_still_give_their_predictions(tiltcast, model):
     run = predict(tiltcast, model, STORED / "cohort.csv")
     expected = pd.read_csv(model.with_name("expected.csv"))["probability"]
