@@ -144,7 +144,8 @@ def test_a_table_whose_later_times_repeat(real_data):
 
 def test_labcharts_matlab_export(devices):
     recording = read_recording(devices / "labchart-mat/Subject_2.mat")
-    data = loadmat(devices / "labchart-mat/Subject_2.mat")["data"].ravel().astype(float)
+    with np.errstate(invalid="ignore"):  # the file holds signalling NaNs
+        data = loadmat(devices / "labchart-mat/Subject_2.mat")["data"].ravel().astype(float)
     assert_allclose(recording.signals["ECG"].values, data[:164_000] * 1000)
     assert any(np.array_equal(s.values, data[328_000:492_000]) for s in recording.signals.values())
     assert (recording.events[0].time, recording.events[0].text) == (41.249, "Valsalva1")
