@@ -22,6 +22,8 @@ def tracked(store):
     return {run.info.run_id: run for run in client.search_runs([experiment])}
 
 
+# Of MLflow's own tables.
+@pytest.mark.filterwarnings("ignore:The ``noload`` loader strategy is deprecated")
 def test_a_sweep_and_a_saved_study_reach_a_local_store(tiltcast, cache_dir, tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
     monkeypatch.chdir(tmp_path)
