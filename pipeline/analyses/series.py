@@ -47,10 +47,8 @@ def variation(validation: CrossValidation, findings: Sequence[Finding]) -> Varia
 
 
 def of_study(results: Results) -> list[Variation]:
-    kept, exclusions = (
-        variation(results.validation, results.findings),
-        results.dataset.inclusion.exclusions,
-    )
+    kept = variation(results.validation, results.findings)
+    exclusions = results.dataset.inclusion.exclusions
     return [replace(kept, exclusions=exclusions, baselines=results.baselines)]
 
 

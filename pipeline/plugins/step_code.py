@@ -42,10 +42,7 @@ class StepCode:
     def of(cls, fingerprint: Fingerprint) -> Self:
         """Once the fingerprint has taken the function and all the arguments."""
         definitions, modules = fingerprint.code(), sorted(fingerprint.modules)
-        for wrapper in fingerprint.wrappers:
-            # A memo, or numba's machine code, may be from before a global was given a new value.
-            if any(wrapper.__wrapped__ is own for own in fingerprint.definitions):
-                getattr(wrapper, "cache_clear", getattr(wrapper, "recompile", bool))()
+        _forget_memos(fingerprint)
         ours = [installation.layer_of(name) for name in modules if _top(name) in _OURSELVES]
         layer = max(ours, key=installation.LAYERS.index, default=installation.LAYERS[0])
         version, sources = installation.code_version(layer), own_modules.as_imported(modules)
@@ -117,6 +114,14 @@ class _Travelling:
 
     def __reduce__(self) -> tuple:
         return partial, (self.code.run_in_worker, cloudpickle.dumps(self.call))
+
+
+def _forget_memos(fingerprint: Fingerprint) -> None:
+    """A memo, or numba's machine code, may be from before a global was given a new value."""
+    for wrapper in fingerprint.wrappers:
+        forget = getattr(wrapper, "cache_clear", None) or getattr(wrapper, "recompile", None)
+        if forget and any(wrapper.__wrapped__ is own for own in fingerprint.definitions):
+            forget()
 
 
 def _state(by_name: list[tuple[str, str]]) -> str:

@@ -15,6 +15,7 @@ def publish_monitor(found: MonitorResults, terminal: Terminal, outputs: Outputs)
     alarms = [(o.case.subject, o.first_alarm(), o.reason()) for o in found.outcomes]
     outputs.write_csv("alarms.csv", pd.DataFrame(alarms, columns=["subject", "alarm_s", "reason"]))
     findings = list(check_monitor(found))
+    warnings = sentences(findings)
     outputs.write_metrics(
         {
             "monitor": found.saved.method.name,
@@ -27,10 +28,10 @@ def publish_monitor(found: MonitorResults, terminal: Terminal, outputs: Outputs)
             "metrics": found.metrics,
             "comparisons": found.comparisons,
             "trade_off": [] if found.curve is None else found.curve.to_dict("records"),
-            "warnings": sentences(findings),
+            "warnings": warnings,
         }
     )
-    page = monitor_page(found, sentences(findings))
+    page = monitor_page(found, warnings)
     if found.metrics:
         table = metrics_table(found.metrics)
         terminal.table(list(table.columns[:3]), table.iloc[:, :3].to_numpy().tolist())

@@ -62,11 +62,8 @@ def _as_arrays(estimator: Any, X: np.ndarray) -> Predictor | None:
     if type(model) is SVC and (model.kernel != "linear" or len(model.classes_) > 2):
         return _support_vectors(model, centre, scale, X)
     ours = type(model).__module__.startswith(("sklearn.", "pipeline."))
-    if (
-        ours
-        and gives_margins(estimator)
-        and all(hasattr(model, n) for n in ("coef_", "intercept_"))
-    ):
+    linear = ours and hasattr(model, "coef_") and hasattr(model, "intercept_")
+    if linear and gives_margins(estimator):
         weights = np.array(model.coef_, ndmin=2).T
         return Linear("margin", centre, scale, weights, np.array(model.intercept_, ndmin=1))
     return None

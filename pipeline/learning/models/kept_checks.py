@@ -165,10 +165,8 @@ def check_boosters(packed: bytes) -> None:
 
 def _booster(learner: dict[str, Any]) -> bool:
     sizes, booster = learner["learner_model_param"], learner["gradient_booster"]
-    width, outputs = (
-        int(sizes["num_feature"]),
-        max(int(sizes["num_class"]), int(sizes["num_target"])),
-    )
+    width = int(sizes["num_feature"])
+    outputs = max(int(sizes["num_class"]), int(sizes["num_target"]))
     model = booster.get("gbtree", booster)["model"]
     if booster["name"] == "gblinear":
         return len(model["weights"]) == (width + 1) * outputs
