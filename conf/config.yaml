@@ -84,6 +84,7 @@ cv:
   folds: 5
   repeats: 1
   permutations: 0
+  by: null
 
 decision:
   calibrate: true

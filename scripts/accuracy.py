@@ -23,8 +23,9 @@ from pipeline.simulation.cohort_files import Simulation, write_cohort
 RUN = [sys.executable, str(Path(__file__).parent.parent / "run.py")]
 TILT = ["data.columns=[BP,HR]", "data.rate=20", "epoch.before_s=90"]
 EEG = ["epoch=30s", "epoch.guard_s=0", "exclusion.min_upright_s=0"]
+HYPOTENSION = ["epoch.before_s=180", "epoch.after_s=60", *EEG[1:]]
 SHUFFLES = 10
-ROWS = ("age", "tilt-3min", "tilt-10min", "eeg", "one-channel", "shuffled", "ucr")
+ROWS = ("age", "tilt-3min", "tilt-10min", "eeg", "one-channel", "shuffled", "hypotension", "ucr")
 # A search of 100 trials on each of 17 sets takes an hour, so there the forest is untuned.
 UCR_COLUMNS = {"default, untuned": ["search=none"], "best": ["experiment=best"]}
 
@@ -51,6 +52,23 @@ def cohort_row(out: Path, name: str, overrides: list[str]) -> dict[str, object]:
     default = study(out / f"{name}-default", *overrides, "cv.repeats=3")
     baselines = pd.read_csv(default / "baselines.csv").set_index("baseline")["auc"].round(3)
     return {"data": name, "default": auc_of(default), **baselines, "best": auc_of(best)}
+
+
+def hypotension_table(data: Path, out: Path, jobs: str) -> pd.DataFrame:
+    """Trained on the challenge's training set, and validated on its two test sets."""
+    rows = []
+    for name, overrides in {"default": [], "best": ["experiment=best"]}.items():
+        train = f"data.path={data}/train.csv"
+        trained = study(out / f"hypotension-{name}", train, *overrides, *HYPOTENSION, jobs)
+        for part in ("test-a", "test-b"):
+            keys = ["task=predict", f"from_run={trained}", f"data.path={data}/{part}.csv", jobs]
+            folder = study(out / f"hypotension-{name}-{part}", *keys)
+            counts = json.loads((folder / "metrics.json").read_text())["counts"]
+            right = {
+                at: "{hits:g} of {total:g}".format(**own["accuracy"]) for at, own in counts.items()
+            }
+            rows.append({"model": name, "data": part, "auc": auc_of(folder), **right})
+    return pd.DataFrame(rows)
 
 
 def one_channel_cohort(folder: Path) -> Path:
@@ -124,6 +142,8 @@ def main() -> None:
         print(
             f"best on {SHUFFLES} shuffles of age's labels: {aucs.mean():.3f}, SD {aucs.std():.3f}"
         )
+    if "hypotension" in args.rows:
+        print(hypotension_table(data / "hypotension-cohort", out, jobs).to_string(index=False))
     if "ucr" in args.rows:
         print(ucr_table(data, out, args.ucr, args.jobs).to_string())
 

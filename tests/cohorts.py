@@ -52,3 +52,13 @@ def noisy_table(rows=60, columns=8, classes=2, effect=1.5, seed=0):
     X = rng.normal(size=(rows, columns))
     X[:, 0] += effect * y
     return X, y
+
+
+READY = ("features=table", "model=logistic", "selection=none", "search=none")
+
+
+def write_table(path, X, y, prefix="s", **columns):
+    """A manifest that holds its own features. Gives the keys of a quick study of it."""
+    table = pd.DataFrame(X).add_prefix("x__").assign(label=np.where(y, "yes", "no"), **columns)
+    table.assign(subject=[f"{prefix}{row:04d}" for row in range(len(y))]).to_csv(path, index=False)
+    return f"data.path={path}", *READY

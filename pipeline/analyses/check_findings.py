@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.analyses.cohort_check import Check
 from pipeline.cohort.alignment import ASSUMED
+from pipeline.errors import InputError
 from pipeline.findings import Finding, doubt, note
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_eeg
 from pipeline.study import checks
@@ -44,9 +45,15 @@ def class_sizes(check: Check) -> dict[str, int]:
 
 
 def _small_classes(check: Check) -> Iterator[Finding]:
-    for label, size in class_sizes(check).items():
-        if size < check.settings.cv.folds:
-            yield doubt("small_class", label=label, count=size, folds=check.settings.cv.folds)
+    cv, sizes = check.settings.cv, class_sizes(check)
+    for label, size in sizes.items():
+        if size < cv.folds and cv.by is None:
+            yield doubt("small_class", label=label, count=size, folds=cv.folds)
+    if sizes and not check.label_fault:
+        try:
+            check.inclusion.stated_folds(cv)
+        except InputError as error:
+            yield doubt("label_fault", text=str(error))
 
 
 def _doubtful_files(check: Check, by_subject: Mapping[str, list[Finding]]) -> Iterator[Finding]:

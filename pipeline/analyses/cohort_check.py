@@ -9,6 +9,7 @@ from pipeline.cohort.subjects import Cohort
 from pipeline.errors import InputError
 from pipeline.features.inspection import ChannelFacts, Inspection, inspect_subject
 from pipeline.features.recipe import Recipe
+from pipeline.learning.statistics.cohort_size import detectable_with, people_to_fit, people_to_show
 from pipeline.learning.statistics.shortcuts import Shortcut, find_shortcuts
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.runtime.runner import Runner
@@ -16,8 +17,17 @@ from pipeline.settings.settings import Settings
 from pipeline.study.configured_recipe import make_recipe
 from pipeline.study.inclusion import Inclusion, covariates, survey_cohort, survey_subjects
 from pipeline.study.loading import load_cohort, read_each
-from pipeline.study.shortcut_measures import LENGTH, MISSINGNESS, labels_of, reaching_measures
+from pipeline.study.shortcut_measures import (
+    LENGTH,
+    MISSINGNESS,
+    centre_shortcut,
+    labels_of,
+    reaching_measures,
+)
 from pipeline.study.tilt_times import TiltTimes, check_tilt_times
+
+PLANNED_AUCS = (0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
+PREDICTORS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +41,32 @@ class Check:
     tilt_times: TiltTimes
     label_fault: InputError | None  # labels that would stop a study
     obstacle: InputError | None  # why no channel can be used
+
+
+@dataclass(frozen=True, eq=False)
+class Size:
+    """For the rarest class against the rest. A person's tests of one label count as one."""
+
+    people: int
+    detectable_auc: float
+    needed: pd.DataFrame  # by true `auc`: the people `to_show` it, and `to_fit` a model
+
+
+def cohort_size(inclusion: Inclusion) -> Size | None:
+    labelled = inclusion.subjects and all(subject.label for subject in inclusion.subjects)
+    counts = sorted(map(inclusion.people, range(len(inclusion.cohort.classes) * bool(labelled))))
+    if len(counts) < 2 or not counts[0]:
+        return None
+    people, share = sum(counts), counts[0] / sum(counts)
+    needed = pd.DataFrame(
+        {
+            "auc": a,
+            "to_show": people_to_show(a, share),
+            "to_fit": people_to_fit(a, share, PREDICTORS),
+        }
+        for a in PLANNED_AUCS
+    )
+    return Size(people, detectable_with(counts[0], people - counts[0]), needed)
 
 
 def check_cohort(runner: Runner, settings: Settings) -> Check:
@@ -102,4 +138,5 @@ def _shortcuts(
     measures = reaching_measures(traits, used or set(known["channel"]))
     measures[MISSINGNESS] = pd.concat([measures[MISSINGNESS], pd.DataFrame(whole)], axis=1)
     measures = {LENGTH: length.round().to_frame("the recording's length")} | measures
-    return find_shortcuts(measures, labels, cohort.classes)
+    found = find_shortcuts(measures, labels, cohort.classes)
+    return found + centre_shortcut(cohort.subjects, cohort.classes)

@@ -12,7 +12,8 @@ import yaml
 
 from pipeline.errors import InputError
 from pipeline.learning.models.shipped import DEFINITION
-from pipeline.learning.statistics.metrics import Predictions, fold_aucs
+from pipeline.learning.statistics.auc_estimates import fold_aucs
+from pipeline.learning.statistics.held_out import Predictions
 from pipeline.learning.statistics.significance import corrected_t_test, holm
 from pipeline.options import flatten
 from pipeline.runtime.outputs import FORMAT

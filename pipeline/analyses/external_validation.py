@@ -5,14 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.learning.statistics.metrics import (
-    Predictions,
-    decision_metrics,
-    inflation_for,
-    overall_metrics,
-)
+from pipeline.learning.statistics.held_out import Predictions
 from pipeline.study.inclusion import Inclusion
-from pipeline.study.scores import EarlyStop, Scores, per_class_metrics, subgroup_aucs
+from pipeline.study.scores import Scores, score
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +32,6 @@ def validate(
         y=new.labels,
         probabilities=probabilities[rows],
         threshold=np.full(len(rows), threshold, dtype=float),
-        inflation=inflation_for(new.groups, cross_validated=False),
+        groups=new.groups,
     )
-    scores = Scores(
-        found,
-        overall_metrics(found),
-        per_class_metrics(found, classes),
-        EarlyStop(decision_metrics(found, None) if found.binary else {}),
-        subgroups=subgroup_aucs(found, new.subjects),
-    )
-    return External(new, scores)
+    return External(new, score(found, new, None))

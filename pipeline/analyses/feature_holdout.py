@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.analyses.series import Series, Turn, Variation, variation
 from pipeline.learning.folds import split_cohort
-from pipeline.learning.statistics.metrics import fold_aucs
+from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings, with_overrides
 from pipeline.study.checks import check_study

@@ -22,7 +22,7 @@ from pipeline.learning.tables import attribution_table, probability_columns
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings, with_overrides
 from pipeline.signals.cleaning import OUTLIER_LIMITS
-from pipeline.study.checks import surprise
+from pipeline.study.checks import centres, surprise
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import Dataset, extract
 from pipeline.study.inclusion import Inclusion, require_channels, require_subjects, survey_subjects
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from pipeline.analyses.external_validation import External
 
 REASONS = 3
-AT_CHANCE = "Do not rely on this: the model never beat chance in its own study."
+AT_CHANCE = "Do not rely on this: the model was not shown to beat chance in its own study."
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +125,7 @@ def predict_cohort(
 
         if external := validate(inclusion, probabilities, fitted.threshold, seen):
             findings += surprise(external.scores.auc.mean, inclusion.cohort.simulated)
+            findings += centres(external.inclusion, external.scores.predictions)
         else:
             findings.append(note("no_validation"))
     return NewPredictions(model, dataset, table, attributions, effects, seen, findings, external)

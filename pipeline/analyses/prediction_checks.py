@@ -40,6 +40,8 @@ def _the_model(training: Training, inclusion: Inclusion) -> Iterator[Finding]:
         yield doubt("simulated_model")
     if not training.beats_chance:
         yield doubt("no_verdict") if training.beats_chance is None else doubt("model_at_chance")
+    if training.recalibrated_on:
+        yield note("recalibrated", count=training.recalibrated_on)
     yield from (doubt("of_training", text=text) for text in training.doubts)
     function = str(training.preprocessing["features"].get("function"))
     if training.function_digest:

@@ -11,10 +11,13 @@ from pipeline.cohort.inclusion_rules import TooFewSubjects
 from pipeline.errors import InputError
 from pipeline.features.recipe import Recipe
 from pipeline.findings import Finding, Weight
-from pipeline.learning.statistics.metrics import fold_aucs, overall_metrics
+from pipeline.learning.statistics.auc_estimates import fold_aucs
+from pipeline.learning.statistics.metrics import overall_metrics
+from pipeline.learning.statistics.significance import permutation_p, several_permutation_ps
 from pipeline.runtime.terminal import Terminal
 from pipeline.study.cross_validation import CrossValidation
 from pipeline.study.results import Results
+from pipeline.study.scores import FEWEST_TELLING_SHUFFLES
 
 SCORE_COLUMNS = ["n_subjects", "auc", "low", "high", "n_features", "note"]
 SHORTEST_EPOCH_S = 10
@@ -29,6 +32,8 @@ class Variation:
     findings: Sequence[Finding] = ()
     exclusions: Mapping[str, str] = field(default_factory=dict)
     baselines: pd.DataFrame | None = None
+    shuffled_aucs: Sequence[float] = ()
+    beats_chance: bool = False
 
 
 def variation(validation: CrossValidation, findings: Sequence[Finding]) -> Variation:
@@ -49,7 +54,9 @@ def variation(validation: CrossValidation, findings: Sequence[Finding]) -> Varia
 def of_study(results: Results) -> list[Variation]:
     kept = variation(results.validation, results.findings)
     exclusions = results.dataset.inclusion.exclusions
-    return [replace(kept, exclusions=exclusions, baselines=results.baselines)]
+    kept = replace(kept, exclusions=exclusions, baselines=results.baselines)
+    scores = results.scores
+    return [replace(kept, shuffled_aucs=scores.shuffled_aucs, beats_chance=scores.beats_chance)]
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,19 @@ class Series:
         table = pd.DataFrame(rows, columns=self.keys + SCORE_COLUMNS)
         if table["auc"].isna().all():
             raise InputError(f"No study could be run. {table['note'].iloc[0]}")
+        return table
+
+    def verdicts(self) -> pd.DataFrame:
+        """For the rows of `scores`. Enough shuffles decide, and allow for the several studies."""
+        kept = list(self.variations.values())
+        table = pd.DataFrame({"better_than_chance": [each.beats_chance for each in kept]})
+        if tested := {row: each for row, each in enumerate(kept) if each.shuffled_aucs}:
+            aucs = np.array([each.scores["auc"] for each in tested.values()])
+            shuffled = np.array([each.shuffled_aucs for each in tested.values()])
+            table.loc[list(tested), "p"] = list(map(permutation_p, aucs, shuffled))
+            table.loc[list(tested), "p_adjusted"] = several_permutation_ps(aucs, shuffled.T)
+            if shuffled.shape[1] >= FEWEST_TELLING_SHUFFLES:
+                table["better_than_chance"] &= table["p_adjusted"] <= 0.05
         return table
 
     def baselines(self) -> pd.DataFrame:

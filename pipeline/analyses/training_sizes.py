@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.analyses.series import Series, Turn, Variation, variation
 from pipeline.findings import Finding
 from pipeline.learning.folds import Fold, derive_seed
-from pipeline.learning.statistics.metrics import fold_aucs
+from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.learning.statistics.significance import corrected_t_test
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
@@ -64,7 +64,9 @@ def learning_curve(runner: Runner, settings: Settings, dataset: Dataset) -> Lear
 
     y, groups = dataset.inclusion.labels, dataset.inclusion.groups
     procedure, turns = make_procedure(settings), []
-    with shared_rows(runner, dataset.features, y, groups) as rows:
+    with shared_rows(
+        runner, dataset.features, y, groups, dataset.inclusion.stated_folds(settings.cv)
+    ) as rows:
         whole = rows.folds(settings.cv, settings.seed)
         for share in sorted(set(settings.learning_curve.shares)):
             folds = [shrink(fold, y, groups, share) for fold in whole]
@@ -74,7 +76,9 @@ def learning_curve(runner: Runner, settings: Settings, dataset: Dataset) -> Lear
         series = Series(["share"], turns, runner.terminal)
     kept = series.variations.values()
     aucs = {v.scores["n_subjects"]: v.fold_aucs for v in kept if v.fold_aucs is not None}
-    return LearningCurve(series.scores(), _gain(aucs, settings.cv.folds), series.findings)
+    return LearningCurve(
+        series.scores(), _gain(aucs, len(whole) // settings.cv.repeats), series.findings
+    )
 
 
 def _gain(aucs: dict[int, np.ndarray], folds: int) -> Gain | None:

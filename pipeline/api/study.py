@@ -23,7 +23,7 @@ from pipeline.reports.evaluation_page import study_verdict
 from pipeline.reports.score_outputs import as_json
 from pipeline.reports.sentences import sentences
 from pipeline.reports.study_outputs import save_study, worded_model
-from pipeline.reports.wording import metrics_table
+from pipeline.reports.wording import all_metrics_table
 from pipeline.runtime.outputs import SIMULATED
 from pipeline.runtime.run_folder import RunFolder, now
 from pipeline.runtime.terminal import Terminal, printable
@@ -128,7 +128,7 @@ class Study:
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{html.escape(caution)}</li>" for caution in self.cautions)
-        table = metrics_table(self._results.scores.metrics).to_html(index=False, border=0)
+        table = all_metrics_table(self._results.scores).to_html(index=False, border=0)
         return f"<p><strong>{html.escape(self.verdict)}</strong></p><ul>{notes}</ul>{table}"
 
 

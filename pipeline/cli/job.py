@@ -70,7 +70,9 @@ def _exit_as_failed() -> None:
 def settings_digest(config: dict[str, Any]) -> str:
     """Recognises a job when its sweep is run again, perhaps on other machines."""
     own = {key: value for key, value in config.items() if key not in OF_THE_MACHINE}
-    if own.get("task") != "predict" and isinstance(data := own.get("data"), dict):
+    if own.get("task") not in ("predict", "recalibrate") and isinstance(
+        data := own.get("data"), dict
+    ):
         own["data"] = data | {"label": data.get("label") or "label"}  # which is what unset means
     return hashlib.sha256(repr(sorted(own.items())).encode()).hexdigest()
 

@@ -8,8 +8,18 @@ from pipeline.recordings.tables import words
 
 MOMENTS = ("tilt", "syncope", "tilt_down", "ntg")
 MEASURES = ("age", "height", "weight")
-FIELDS = ("subject", "label", "files", *MOMENTS, *MEASURES, "sex", "group", "offsets", "simulated")
-_PROPER = {words.key(field): field for field in FIELDS}
+FIELDS: tuple[str, ...] = (
+    "subject",
+    "label",
+    "files",
+    *MOMENTS,
+    *MEASURES,
+    "sex",
+    "group",
+    "centre",
+)
+FIELDS += ("offsets", "simulated")
+_PROPER = {words.key(field): field for field in FIELDS} | {"center": "centre"}
 _UNITS = {"ms", "s", "min", "h", "days", "weeks", "months", "years"}
 _UNITS |= {"mm", "cm", "m", "inches", "g", "kg", "lb"}
 _TIMING = {"time", "clock", "start"}

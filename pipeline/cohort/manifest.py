@@ -49,7 +49,7 @@ def read_manifest(
     found, classes = labels.read_labels(rows, positive, multiclass, need_labels, classes)
     moments = read_moments(rows, need_files)
     age, height, weight = (body.read_measure(rows, name) for name in MEASURES)
-    sex, groups = body.read_sex(rows), _groups(rows)
+    sex, groups, centres = body.read_sex(rows), _groups(rows), spelt_alike(rows.cells("centre"))
     stated = [_offsets_stated(cell) for cell in rows.cells("offsets")]
     listed = _files(rows) if need_files else [({}, [])] * len(ids)
     extra = _extra(rows, ids)
@@ -66,6 +66,7 @@ def read_manifest(
             age=age[row],
             sex=sex[row],
             group=groups[row],
+            centre=centres[row],
             height_cm=height[row],
             weight_kg=weight[row],
             offsets=tuple(files.values()) if stated[row] else (),
@@ -83,6 +84,7 @@ def read_manifest(
         any(cell == "1" or words.says(cell, "yes") for cell in rows.cells("simulated")),
         account,
         tuple(rows.warnings),
+        rows.columns["centre"].written if "centre" in rows.columns else None,
     )
 
 
@@ -160,6 +162,14 @@ def _groups(rows: Rows) -> list[str | None]:
     return groups
 
 
+def spelt_alike(cells: Sequence[str]) -> list[str | None]:
+    """Names that differ only in case or spacing get one spelling. A blank is None."""
+    spellings = {text.simplified(cell): cell for cell in sorted(cells, reverse=True)}
+    # `ND` or `NB` may be a hospital's initials.
+    blank = {cell for cell in cells if text.is_blank(cell) and not re.fullmatch("[A-Z][B-Z]", cell)}
+    return [None if cell in blank else spellings[text.simplified(cell)] for cell in cells]
+
+
 def _files(rows: Rows) -> list[tuple[dict[Path, float | None], list[str]]]:
     """For each row, its files with their stated offsets, and the entries that match nothing."""
     folder, listed = rows.table.path.absolute().parent, []
@@ -203,12 +213,12 @@ def _offsets_stated(cell: str) -> bool:
 def _extra(rows: Rows, ids: list[str]) -> pd.DataFrame:
     """The columns that a study may name. `attrs["faults"]` says why one is not numbers."""
     table, values, faults = rows.table, dict[str, np.ndarray](), {}
-    # Body size stays, and so does what goes by the lab's own name, for data.covariates to find.
+    # Body size and the centre stay, as does what goes by the lab's own name, for keys to name.
     taken = {
         column.position
         for name, column in rows.columns.items()
         if name in ("subject", "label", "files")
-        or (name not in ("height", "weight") and column.heading.is_proper_name_of(name))
+        or (name not in ("height", "weight", "centre") and column.heading.is_proper_name_of(name))
     }
     tests = table.only(rows.kept)
     for i, name in enumerate(table.header):

@@ -89,7 +89,7 @@ def _take_best(rows: Rows, name: str, required: bool) -> None:
             f"The columns {found} could each be {name}, so none is used. Choose in data.fields."
         )
         return
-    elif name == "group" and unfit:
+    elif name in ("group", "centre") and unfit:
         return
     rows.take(name, best[0], guessed=rank > 0)
 
@@ -106,6 +106,8 @@ def _is_unfit(rows: Rows, name: str, position: int) -> bool:
         return bool(heading.unclear) or _is_flag(cells)
     if name in MEASURES:
         return bool(heading.unclear)
+    if name == "centre":  # such as a centre of pressure
+        return any((text.number(cell) or 0) % 1 for cell in cells)
     if heading.is_proper_name_of(name):
         return False
     if name == "group":
@@ -208,13 +210,21 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
             continue
         heading, cells = read_heading(header[i]), rows.text(i)
         end = (heading.ends_the_test or _end_by_its_values(rows, cells)) if timed else None
-        repeats = "id" in heading.meanings and 1 < len(set(cells)) < len(cells)
-        is_person = heading.names_a_person or repeats
+        repeats = 1 < len(set(cells)) < len(cells)
+        is_person = heading.names_a_person or (repeats and "id" in heading.meanings)
+        is_centre = heading.meanings - {"id", "test", "private"} == {"centre"}
         if end and rows.mapping.get(end) != "" and _has_content(cells):
             problem = "looks like an end time. A test that ended inside an epoch would stay in"
             _warn_unused(rows, i, end, problem)
         elif timed and heading.field == "tilt" and not _is_unfit(rows, "tilt", i):
             _warn_unused(rows, i, "tilt", "looks like the time of the tilt, or its length")
+        elif is_centre:
+            named = "centre" in {*rows.columns, *rows.mapping}
+            if repeats and not named and not _is_unfit(rows, "centre", i):
+                problem = (
+                    "looks like a hospital or lab. A model can learn that, and not the patient"
+                )
+                _warn_unused(rows, i, "centre", problem)
         elif is_person and rows.mapping.get("group") != "" and _has_content(cells):
             problem = "looks like a patient's identity. One person's tests must share a group"
             _warn_unused(rows, i, "group", problem)

@@ -38,6 +38,7 @@ class Subject:
     height_cm: float | None = None
     weight_kg: float | None = None
     offsets: tuple[float | None, ...] = ()  # stated start of each of `files`, in seconds
+    centre: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class Cohort:
     simulated: bool = False
     account: tuple[str, ...] = ()  # how the sheet was understood, a sentence each
     warnings: tuple[str, ...] = ()  # what in the sheet may have been misunderstood
+    centre_column: str | None = None  # its heading, which stays in `extra` for earlier models
 
 
 @dataclass(frozen=True, eq=False)

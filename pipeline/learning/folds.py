@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.learning.models.explanation import Attributions
 from pipeline.learning.splits import stratified_splits
-from pipeline.learning.statistics.metrics import Predictions, inflation_for
+from pipeline.learning.statistics.held_out import Predictions
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +56,38 @@ def make_folds(
         raise InputError(f"cv.folds: {error}") from None
 
 
-def shuffle_labels(y: np.ndarray, groups: np.ndarray | None, seed: int) -> np.ndarray:
-    """Labels dealt out anew. A person's labels go together, to someone with as many tests."""
+def folds_by(values: np.ndarray, seed: int) -> list[Fold]:
+    """A fold for each value, in their order."""
+    tests = [values == value for value in np.unique(values)]
+    return [
+        Fold(
+            0, number, np.flatnonzero(~test), np.flatnonzero(test), derive_seed(seed, 0, number + 1)
+        )
+        for number, test in enumerate(tests)
+    ]
+
+
+def shuffle_labels(
+    y: np.ndarray, groups: np.ndarray | None, seed: int, strata: np.ndarray | None = None
+) -> np.ndarray:
+    """Labels dealt out anew within each stratum, such as a centre.
+
+    A person's labels go together, in a new order, to someone with as many tests.
+    """
     rng = np.random.default_rng(seed)
-    if groups is None:
+    if groups is None and strata is None:
         return rng.permutation(y)
-    people = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+    people = np.arange(len(y)) if groups is None else groups
+    strata = np.zeros(len(y)) if strata is None else strata
+    alike: dict[tuple, list[np.ndarray]] = {}
+    for person in np.unique(people):
+        rows = rng.permutation(np.flatnonzero(people == person))
+        rows = rows[np.argsort(strata[rows], kind="stable")]
+        alike.setdefault(tuple(strata[rows]), []).append(rows)
     shuffled = y.copy()
-    for size in sorted({len(rows) for rows in people}):
-        alike = np.array([rows for rows in people if len(rows) == size])
-        shuffled[alike] = y[rng.permutation(alike)]
+    for members in alike.values():
+        receivers = [rows[np.lexsort((rows, strata[rows]))] for rows in members]
+        shuffled[np.array(receivers)] = y[rng.permutation(members)]
     return shuffled
 
 
@@ -98,5 +120,6 @@ def collect_predictions(
         probabilities=np.concatenate([result.probabilities for result in results]),
         threshold=np.repeat(np.array([result.threshold for result in results], float), sizes),
         repeats=len({result.fold.repeat for result in results}),
-        inflation=inflation_for(groups),
+        cross_validated=True,
+        groups=groups,
     )

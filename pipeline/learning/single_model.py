@@ -67,7 +67,7 @@ class SelectionPlan:
             ).fit(X, y, groups)
         else:
             rounds = self.n_estimators, self.perc, self.max_iter, self.runs, self.fallback
-            selector = BorutaSelector(*rounds, self.engine, seed).fit(X, y)
+            selector = BorutaSelector(*rounds, self.engine, seed).fit(X, y, groups)
         columns = varying[selector.get_support()]
 
         def reselect(split: Split) -> InnerSplit:

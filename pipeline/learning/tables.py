@@ -11,7 +11,8 @@ import pandas as pd
 
 from pipeline.learning.importance import explained_classes, feature_importance
 from pipeline.learning.models.explanation import Attributions
-from pipeline.learning.statistics.metrics import Predictions, fold_aucs
+from pipeline.learning.statistics.auc_estimates import fold_aucs
+from pipeline.learning.statistics.held_out import Predictions
 
 if TYPE_CHECKING:  # it brings scikit-learn, which a saved model does not need
     from pipeline.learning.folds import FoldResult
@@ -66,6 +67,19 @@ def folds_table(results: Sequence[FoldResult], found: Predictions) -> pd.DataFra
         }
         for result, auc in zip(results, fold_aucs(found), strict=True)
     )
+
+
+def refits_table(found: Predictions, subjects: pd.Index) -> pd.DataFrame:
+    """How each subject's held-out probability varies over the repeats."""
+    rows = pd.DataFrame({"risk": found.probabilities[:, 1], "continued": found.continued})
+    table = rows.groupby(subjects[found.subject].rename("subject")).agg(
+        mean=("risk", "mean"),
+        sd=("risk", "std"),
+        lowest=("risk", "min"),
+        highest=("risk", "max"),
+        share_positive=("continued", "mean"),
+    )
+    return table.reset_index()
 
 
 def selected_table(results: Sequence[FoldResult], features: pd.Index) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline.analyses.check_findings import class_sizes, cohort_findings, subject_findings
-from pipeline.analyses.cohort_check import Check
+from pipeline.analyses.cohort_check import PREDICTORS, Check, Size, cohort_size
 from pipeline.cohort.inclusion_rules import commonest_exclusion
 from pipeline.findings import Finding
 from pipeline.learning.statistics.shortcuts import Shortcut
@@ -35,7 +35,7 @@ def report_check(
     check: Check, traces: Mapping[str, bytes], terminal: Terminal, outputs: Outputs
 ) -> None:
     """`traces` are PNGs, by subject."""
-    inclusion, times = check.inclusion, check.tilt_times
+    inclusion, times, size = check.inclusion, check.tilt_times, cohort_size(check.inclusion)
     by_subject = subject_findings(check)
     findings = cohort_findings(check, by_subject)
     subjects = _subject_table(check, by_subject, traces)
@@ -57,6 +57,7 @@ def report_check(
                 "rise_elsewhere_s": times.elsewhere and times.elsewhere.onset_s,
                 "distant_rises_s": {name: rise.onset_s for name, rise in times.distant.items()},
             },
+            "size": size and asdict(size) | {"needed": size.needed.to_dict("records")},
             "warnings": sentences(findings),
         }
     )
@@ -65,7 +66,11 @@ def report_check(
             (outputs.folder / figure).parent.mkdir(exist_ok=True)
             (outputs.folder / figure).write_bytes(traces[subject])
     _tell(check, channels, findings, terminal, outputs)
-    publish(_page(check, sentences(findings), subjects, channels, traces), terminal, outputs)
+    page = _page(check, sentences(findings), subjects, channels, traces)
+    if size:
+        terminal.say(_size_sentence(size))
+    context = {"size": size and _size_sentence(size), "needed": size and _size_table(size)}
+    publish(replace(page, context={**page.context, **context}), terminal, outputs)
 
 
 def channel_table(
@@ -204,6 +209,29 @@ def _page(
     }
     return Page(
         "check.html", "Cohort check", _verdict(check, len(notes)), context, figures, notes=notes
+    )
+
+
+def _size_sentence(size: Size) -> str:
+    if np.isnan(size.detectable_auc):
+        return "The cohort is too small for a study to show even a perfect AUC."
+    fitted = size.needed[size.needed["to_fit"] <= size.people]
+    return (
+        f"The cohort is large enough to show a true AUC of {size.detectable_auc:.2f} or more, and "
+        "may well miss a lower one. For probabilities that hold in new patients, it is "
+    ) + (f"large enough at an AUC of {fitted['auc'].iloc[0]:.2f}." if len(fitted) else "too small.")
+
+
+def _size_table(size: Size) -> pd.DataFrame:
+    def cells(column: str) -> list[str]:
+        return [f"{n:,}" + " (enough)" * (n <= size.people) for n in size.needed[column]]
+
+    return pd.DataFrame(
+        {
+            "True AUC": size.needed["auc"].map("{:.2f}".format),
+            "People to show it": cells("to_show"),
+            f"People for the probabilities of a model of {PREDICTORS} features": cells("to_fit"),
+        }
     )
 
 

@@ -83,7 +83,7 @@ def _verdict(board: pd.DataFrame) -> str:
     name = f"run {best['run']}" + (f" ({best['settings']})" if best["settings"] else "")
     opening = f"The highest AUC of {len(board)} is {auc_cells(board)[0]}, for {name}"
     if not best["better_than_chance"]:
-        opening += ", which cannot be told from chance"
+        opening += ", which is not shown to beat chance"
     rivals = board[board["compared_with"] == best["run"]]
     if rivals.empty:
         return f"{opening}; no other run has the same folds."

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort.subjects import Subject
 from pipeline.reports import performance_figures, reliance, wording
 from pipeline.reports.baseline_tables import baselines_table, beyond_this_procedure, members_table
 from pipeline.reports.page import Page, cell_text
+from pipeline.reports.performance_part import performance_part
 from pipeline.reports.reliance import Part
 from pipeline.reports.sentences import by_weight
 from pipeline.reports.signal_figures import epoch_starts, signals_figure
@@ -17,21 +17,13 @@ from pipeline.study.bands import Band
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.results import Results
 
-HEADLINE_METRICS = ("auc", "accuracy", "sensitivity", "specificity")
 LISTED_FEATURES = 50
-LISTED_RISKS = (0.05, 0.1, 0.2, 0.3, 0.5)
 
 
 def study_verdict(results: Results) -> str:
-    scores, subjects = results.scores, len(results.dataset.features)
-    verdict = wording.auc_verdict(
-        results.settings.model.title or f"model {results.settings.model.name}",
-        results.classes,
-        subjects,
-        results.simulated,
-        scores.auc,
-        scores.beats_chance,
-    )
+    scores, model = results.scores, results.settings.model
+    title = model.title or f"model {model.name}"
+    verdict = wording.auc_verdict(title, results.dataset.inclusion.cohort, scores)
     if not scores.beats_chance:
         return f"{verdict} {beyond_this_procedure(results.settings)}"
     if kinds := [f.facts["kind"].lower() for f in results.findings if f.kind == "shortcut"]:
@@ -40,20 +32,22 @@ def study_verdict(results: Results) -> str:
     return verdict
 
 
-def evaluation_page(results: Results, sources: pd.DataFrame, bands: Sequence[Band]) -> Page:
-    """`sources` comes from `source_importance`."""
+def evaluation_page(
+    results: Results, sources: pd.DataFrame, bands: Sequence[Band], cohort: pd.DataFrame
+) -> Page:
+    """`sources` comes from `source_importance`, and `cohort` from `characteristics`."""
     parts = [
         _signals(results, bands),
         reliance.by_source(results, sources),
         reliance.by_feature(results),
         reliance.by_fold(results),
+        performance_part(results.scores, results.classes),
         _performance(results),
-        _early_stop(results),
         _cohort(results.dataset.inclusion),
         _models(results),
     ]
     context = {name: value for part in parts for name, value in part.context.items()}
-    context["results"] = results
+    context |= {"results": results, "cohort": cohort}
     figures = {name: figure for part in parts for name, figure in part.figures.items()}
     verdict, findings = study_verdict(results), by_weight(results.findings)
     return Page("evaluation.html", "Tilt test study", verdict, context, figures, *findings)
@@ -69,44 +63,24 @@ def _signals(results: Results, bands: Sequence[Band]) -> Part:
 
 
 def _performance(results: Results) -> Part:
-    scores = results.scores
-    figures = {
-        "roc": performance_figures.roc_figure(scores.predictions, results.classes),
-        "calibration": performance_figures.calibration_figure(scores.predictions),
-    }
+    """What only a study has."""
+    assert results.model is not None
+    scores, threshold, figures = results.scores, results.model.fitted.threshold, {}
     if scores.shuffled_aucs:
         figures["permutations"] = performance_figures.permutation_figure(
             scores.auc.mean, scores.shuffled_aucs
         )
-    others = {k: v for k, v in scores.metrics.items() if k not in HEADLINE_METRICS}
+    if results.refits is not None:
+        figures["refits"] = performance_figures.refits_figure(results.refits)
+    rule = (
+        "" if threshold is None else wording.threshold_sentence(threshold, results.model.training)
+    )
     context = {
-        "metrics": wording.metrics_table({k: scores.metrics[k] for k in HEADLINE_METRICS}),
-        "other_metrics": wording.metrics_table(others),
         "baselines": baselines_table(results),
         "members": members_table(results),
-        "per_class": wording.per_class_table(scores.per_class),
-        "subgroups": wording.subgroups_table(scores.subgroups),
+        "rule": rule,
     }
     return Part(context, figures)
-
-
-def _early_stop(results: Results) -> Part:
-    early = results.scores.early_stop
-    if early.net_benefit is None:
-        return Part({"decision": None}, {})
-    curve = early.net_benefit.set_index("threshold")
-    listed = curve.loc[list(LISTED_RISKS)]
-    better = curve.index[curve["early_stop"] > curve[["stop_all", "stop_none"]].max(axis=1) + 1e-9]
-    context = {
-        "decision": wording.metrics_table(early.metrics),
-        "positives": int((results.dataset.inclusion.labels == 1).sum()),
-        "better_at": list(better),
-        "net_benefit": pd.DataFrame(
-            {"Risk worth going on for": listed.index.map("{:.0%}".format)}
-            | {words: listed[name].map("{:.3f}".format) for name, words in wording.POLICIES.items()}
-        ),
-    }
-    return Part(context, {"net_benefit": performance_figures.net_benefit_figure(curve)})
 
 
 def _cohort(inclusion: Inclusion) -> Part:
@@ -114,7 +88,6 @@ def _cohort(inclusion: Inclusion) -> Part:
     context = {
         "spans": [f"from {window.start:+g} to {window.end:+g} s" for window in windows],
         "exclusion_kinds": wording.exclusion_kinds(inclusion.exclusions),
-        "cohort": _cohort_table(inclusion.subjects, inclusion.cohort.classes),
     }
     return Part(context, {})
 
@@ -131,23 +104,6 @@ def _models(results: Results) -> Part:
     return Part(context, figures)
 
 
-def _cohort_table(subjects: Sequence[Subject], classes: Sequence[str]) -> pd.DataFrame:
-    parts = [(label, [s for s in subjects if s.label == label]) for label in classes]
-    rows = []
-    for label, members in [*parts, ("All", subjects)]:
-        ages = [subject.age for subject in members if subject.age is not None]
-        sexes = [subject.sex for subject in members if subject.sex]
-        rows.append(
-            {
-                "Label": label,
-                "Subjects": f"{len(members)} ({len(members) / len(subjects):.0%})",
-                "Age, mean (SD)": wording.mean_and_sd(ages) if ages else "not given",
-                "Women": f"{sexes.count('female')} of {len(sexes)}" if sexes else "not given",
-            }
-        )
-    return pd.DataFrame(rows)
-
-
 def _folds_table(folds: pd.DataFrame) -> pd.DataFrame:
     def settings(params: dict) -> str:
         pairs = [
@@ -161,7 +117,7 @@ def _folds_table(folds: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "Repeat": folds["repeat"],
-            "Fold": folds["fold"],
+            "Fold": folds.get("held_out", folds["fold"]),
             "AUC": folds["auc"].map("{:.2f}".format),
             "Features": folds["n_features"].astype(str) + np.where(folds["fallback"], "*", ""),
             "Model": folds["family"],

@@ -13,6 +13,7 @@ from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
 from pipeline.reports.wording import auc_cells
 from pipeline.settings.settings import Settings
 from pipeline.study.checks import leading_baselines
+from pipeline.study.scores import FEWEST_TELLING_SHUFFLES
 
 
 def horizon_page(
@@ -25,6 +26,7 @@ def horizon_page(
             "Minutes": table["minutes"].map("{:g}".format),
             "Subjects": table["n_subjects"],
             "AUC (95% interval)": auc_cells(table),
+            **({"Adjusted p": table["p_adjusted"]} if "p_adjusted" in table else {}),
             **{
                 BASELINES[name][0]: ["–" if pd.isna(auc) else f"{auc:.2f}" for auc in aucs]
                 for name, aucs in by_time.items()
@@ -36,7 +38,7 @@ def horizon_page(
         f"Each time is a study of its own, on the subjects then still upright and conscious, with "
         f"up to {settings.epoch.after_s:g} s of signal that end at that time. Later studies lack "
         "those who fainted early, and may catch a collapse that has already begun. The columns "
-        "after the AUC give that of cheap, untuned baselines on the same folds."
+        "named after a baseline give the AUC of that cheap, untuned model on the same folds."
     )
     captions = {"horizon": "The AUC with its 95% interval, by time since the tilt."}
     sections = [Section("By time since the tilt", text, shown, captions)]
@@ -52,13 +54,19 @@ def horizon_page(
 
 def _verdict(table: pd.DataFrame, settings: Settings) -> str:
     scored = table.dropna(subset="auc")
-    clear = scored[scored["low"] > 0.5]
+    clear, shuffles = scored[scored["better_than_chance"]], settings.cv.permutations
+    test = ""
+    if shuffles >= FEWEST_TELLING_SHUFFLES:
+        test = f" That is by {shuffles} shuffles of the labels, allowing for the number of times."
     if clear.empty:
         return (
             f"At none of the {len(scored)} times, up to {scored['minutes'].max():g} minutes after "
-            f"the tilt, was the prediction better than chance. {beyond_this_procedure(settings)}"
+            f"the tilt, was the prediction shown to beat chance.{test} "
+            + beyond_this_procedure(settings)
         )
+    if not test and len(scored) > 1:
+        test = " Each time is judged alone here: cv.permutations=99 allows for their number."
     return (
         f"The prediction beat chance at {len(clear)} of {len(scored)} times, first "
         f"{clear['minutes'].iloc[0]:g} min after the tilt, with an AUC of {auc_cells(clear)[0]}."
-    )
+    ) + test

@@ -47,7 +47,7 @@ def _verdict(curve: LearningCurve) -> str:
     if last["low"] <= 0.5:
         return (
             f"The curve cannot say whether more patients would help. {reached}, which is not "
-            f"shown to be better than chance. {change}"
+            f"shown to beat chance. {change}"
         )
     if gain.low > 0:
         return f"More patients would probably help. {reached}. {change}"

@@ -104,7 +104,7 @@ def _verdict(found: MonitorResults) -> str:
         )
     table = [[hits, faints - hits], [false, controls - false]]
     if faints and controls and fisher_exact(table, alternative="greater").pvalue > 0.05:
-        sentence += " This cannot be told from chance."
+        sentence += " This is not shown to beat chance."
     return sentence
 
 

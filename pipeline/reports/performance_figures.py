@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sklearn.metrics import roc_curve
 
 from pipeline.learning.statistics.confidence import wilson_interval
-from pipeline.learning.statistics.metrics import Predictions
+from pipeline.learning.statistics.held_out import Predictions
 from pipeline.reports.style import (
     BLUE,
     COLOURS,
@@ -95,6 +95,16 @@ def calibration_figure(found: Predictions) -> Figure:
     return figure
 
 
+def refits_figure(refits: pd.DataFrame) -> Figure:
+    figure, axes = one_panel(4.4, width=4.2)
+    axes.vlines(refits["mean"], refits["lowest"], refits["highest"], BLUE, alpha=0.4)
+    axes.plot([0, 1], [0, 1], "--", color=GREY, lw=1)
+    axes.set(
+        xlabel="A subject's mean probability", ylabel="Its range over the repeats", aspect="equal"
+    )
+    return figure
+
+
 def permutation_figure(observed: float, shuffled: Sequence[float]) -> Figure:
     figure = new_figure(6, 2.8)
     axes = figure.subplots()
@@ -153,6 +163,8 @@ def net_benefit_figure(curve: pd.DataFrame) -> Figure:
     styles = ((BLUE, "-", 2.2), (ORANGE, "--", 1.3), (GREY, "--", 1.3), (BLUE, ":", 1.3))
     for (name, words), (shade, style, width) in zip(POLICIES.items(), styles, strict=True):
         axes.plot(curve.index, curve[name], style, color=shade, lw=width, label=words)
+    low, high = curve["early_stop_low"], curve["early_stop_high"]
+    axes.fill_between(curve.index, low, high, color=BLUE, alpha=0.15, lw=0, label="95% interval")
     top = curve.max(axis=None)
     axes.set(xlim=(0, 1), ylim=(-0.25 * top, 1.1 * top), ylabel="Net benefit")
     axes.set_xlabel("Risk from which a test is worth going on with")

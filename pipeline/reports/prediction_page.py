@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline.analyses.one_patient import pictured_traces
@@ -11,8 +12,15 @@ from pipeline.analyses.prediction import REASONS, NewPredictions
 from pipeline.features.plain_names import plain_source
 from pipeline.learning.importance import feature_sources, summed_by_source
 from pipeline.reports import wording
+from pipeline.reports.characteristics import characteristics
 from pipeline.reports.page import Page, point_to_report, write_report
-from pipeline.reports.score_outputs import as_json, print_findings, print_scores, scores_json
+from pipeline.reports.score_outputs import (
+    as_json,
+    print_findings,
+    print_scores,
+    save_score_tables,
+    scores_json,
+)
 from pipeline.reports.sentences import by_weight
 from pipeline.reports.signal_figures import epoch_starts, signals_figure
 from pipeline.runtime.outputs import Outputs
@@ -47,8 +55,7 @@ def save_predictions(found: NewPredictions, outputs: Outputs, shap_features: int
                 "in_training": list(found.in_training),
             }
         )
-        if external.scores.subgroups is not None:
-            outputs.write_csv("subgroups.csv", external.scores.subgroups)
+        save_score_tables(external.scores, _characteristics(found), outputs)
     write_report(_page(found), outputs)
 
 
@@ -64,8 +71,7 @@ def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Output
         shown = shown.filter(["subject", "probability", "decision", "warning", "reason_1"])
         terminal.say("")
         terminal.table(list(shown.columns), shown.to_numpy().tolist())
-    if len(table) <= MOST_PRINTED:
-        terminal.say(f"\n{_how_to_read(found)}")
+    terminal.say(f"\n{_how_to_read(found, len(table) <= MOST_PRINTED)}")
     if found.external:
         print_scores(found.external.scores, terminal)
     if len(table) > 1:
@@ -101,29 +107,20 @@ def _sentence(found: NewPredictions, index: int) -> str:
     ).rstrip()
 
 
-def _how_to_read(found: NewPredictions) -> str:
+def _how_to_read(found: NewPredictions, with_reasons: bool = True) -> str:
     threshold, training = found.model.fitted.threshold, found.model.training
     rule = "The decision is the likeliest class, and the probability is that class's."
     if threshold is not None:
-        rule = (
-            f"The decision is '{training.classes[1]}' from a probability of {threshold:.3g}, "
-            f"which was chosen in training to find {training.sensitivity:.0%} of those cases."
-        )
-    return f"{rule} The brackets say how far each reason moved the probability (SHAP)."
+        rule = wording.threshold_sentence(threshold, training)
+    return (
+        rule + " The brackets say how far each reason moved the probability (SHAP)." * with_reasons
+    )
 
 
 def _verdict(found: NewPredictions) -> str:
     table, cohort = found.table, found.dataset.inclusion.cohort
     if found.external:
-        scores = found.external.scores
-        return wording.auc_verdict(
-            found.model.title,
-            cohort.classes,
-            len(scores.predictions.y),
-            cohort.simulated,
-            scores.auc,
-            scores.beats_chance,
-        )
+        return wording.auc_verdict(found.model.title, cohort, found.external.scores)
     if len(table) == 1:
         return _sentence(found, 0)
     counts = [f"{(table['decision'] == label).sum()} '{label}'" for label in cohort.classes]
@@ -166,18 +163,12 @@ def _traces_figures(found: NewPredictions) -> dict[str, Figure]:
 def _validation(found: NewPredictions) -> tuple[dict[str, Any], dict[str, Figure]]:
     if not found.external:
         return {}, {}
-    from pipeline.reports.performance_figures import calibration_figure, roc_figure  # slow
+    from pipeline.reports.performance_part import performance_part  # slow
 
-    scores = found.external.scores
-    overall = wording.metrics_table(scores.metrics).drop(columns="SD")
-    if scores.early_stop.metrics:
-        at_threshold = wording.metrics_table(scores.early_stop.metrics).drop(columns="SD")
-        tables = {"At a probability of 0.5": overall, "At the model's threshold": at_threshold}
-    else:
-        each = wording.per_class_table(scores.per_class)
-        tables = {"Averaged over the classes": overall, "Each class against the rest": each}
-    figures = {
-        "roc": roc_figure(scores.predictions, found.model.training.classes),
-        "calibration": calibration_figure(scores.predictions),
-    }
-    return {"tables": tables, "subgroups": wording.subgroups_table(scores.subgroups)}, figures
+    part = performance_part(found.external.scores, found.model.training.classes)
+    return {**part.context, "cohort": _characteristics(found)}, dict(part.figures)
+
+
+def _characteristics(found: NewPredictions) -> pd.DataFrame:
+    assert found.external
+    return characteristics(found.dataset, found.external.inclusion, found.model.training.features)

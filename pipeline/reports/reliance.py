@@ -95,7 +95,7 @@ def by_fold(results: Results) -> Part:
     """The folds of the first repeat."""
     features, classes = results.dataset.features, results.classes
     figures = {}
-    for result in results.validation.results[: results.settings.cv.folds]:
+    for result in results.validation.results[: results.n_folds]:
         top = feature_importance([result], features.columns, classes)[:SHOWN_IN_A_FOLD]
         swarms = {
             classes[k]: _swarms([result], features, top.index, k)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pipeline.learning.statistics.metrics import Estimate
-from pipeline.reports.wording import metrics_table
+from pipeline.reports.wording import calibration_table, counts_table, metrics_table
+from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 
 if TYPE_CHECKING:  # one patient has no scores, and need not wait for these
@@ -16,12 +16,14 @@ if TYPE_CHECKING:  # one patient has no scores, and need not wait for these
     from pipeline.study.scores import Scores
 
 
-def as_json(metrics: Mapping[str, Estimate]) -> dict[str, dict[str, float]]:
-    keys = ("mean", "std", "low", "high")
+def as_json(
+    metrics: Mapping[str, Any], keys: tuple[str, ...] = ("mean", "std", "low", "high")
+) -> dict[str, dict[str, float]]:
     return {name: {key: getattr(found, key) for key in keys} for name, found in metrics.items()}
 
 
 def scores_json(inclusion: Inclusion, scores: Scores) -> dict[str, Any]:
+    within = scores.centres and scores.centres.within
     return {
         "n_subjects": len(inclusion.subjects),
         "n_excluded": len(inclusion.exclusions),
@@ -30,7 +32,32 @@ def scores_json(inclusion: Inclusion, scores: Scores) -> dict[str, Any]:
         "metrics": as_json(scores.metrics),
         "chance": {name: found.chance for name, found in scores.metrics.items()},
         "per_class": {label: as_json(found) for label, found in scores.per_class.items()},
+        "better_than_chance": scores.beats_chance,
+        "detectable_auc": scores.auc.detectable,
+        "within_centres": within and {"mean": within.mean, "low": within.low, "high": within.high},
+        **risks_json(scores),
     }
+
+
+def risks_json(scores: Scores) -> dict[str, Any]:
+    return {
+        "calibration": as_json(scores.calibration, ("mean", "low", "high")) or None,
+        "counts": {
+            key: as_json(own, ("hits", "total", "low", "high"))
+            for key, own in scores.counts.items()
+        },
+    }
+
+
+def save_score_tables(scores: Scores, characteristics: pd.DataFrame, outputs: Outputs) -> None:
+    for name, table in {
+        "subgroups": scores.subgroups,
+        "centres": scores.centres and scores.centres.table,
+        "net_benefit": scores.early_stop.net_benefit,
+        "characteristics": characteristics,
+    }.items():
+        if table is not None:
+            outputs.write_csv(f"{name}.csv", table)
 
 
 def print_table(table: pd.DataFrame, terminal: Terminal) -> None:
@@ -39,7 +66,12 @@ def print_table(table: pd.DataFrame, terminal: Terminal) -> None:
 
 
 def print_scores(scores: Scores, terminal: Terminal) -> None:
-    print_table(metrics_table(scores.metrics).drop(columns="Meaning"), terminal)
+    auc = metrics_table({name: scores.metrics[name] for name in ("auc", "brier")})
+    spread = [] if scores.predictions.cross_validated else ["SD"]
+    print_table(auc.drop(columns=["Meaning", *spread]), terminal)
+    print_table(counts_table(scores), terminal)
+    if scores.calibration:
+        print_table(calibration_table(scores).drop(columns="Meaning"), terminal)
 
 
 def print_findings(

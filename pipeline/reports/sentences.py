@@ -11,15 +11,14 @@ from pipeline.study.shortcut_measures import DEVICE, LENGTH, MISSINGNESS
 _CHECK_THE_TILT = (
     "Check the manifest's tilt times, and their unit, against the traces of task=check."
 )
-_BASELINE = (
-    "A baseline did better on the same folds: {baseline:baseline} has an AUC of {auc:.2f} "
-    "({low:.2f} to {high:.2f}). "
-)
 SENTENCES = {
     # Of any cohort. The manifest's reader words its own, since they are said as it reads.
     "manifest": "{text}",
     "shortcut": "{kind} alone predicts the label (AUC {auc:.2f}): {measure} is "
     "{higher:higher|lower} for '{label}'. {kind:advice}",
+    "centre": "The centre alone predicts the label (AUC {auc:.2f}), since the share of '{label}' "
+    "differs between the centres. A model can learn the centre instead of the patient. Go by the "
+    "AUC within centres, and add cv.by=centre to test on each centre in turn.",
     "rise_elsewhere": "The heart rate rises {onset_s:from_tilt}, and not at it (by {bpm:.0f} bpm, "
     "in the median of {count} subject{count:s}). If the times are wrong, so are the epochs. "
     + _CHECK_THE_TILT,
@@ -45,19 +44,30 @@ SENTENCES = {
     "covariates": "The manifest's columns {columns:all} were used as features. The result holds "
     "only if they are known before the test's outcome.",
     "imputed": "Some values of the selected features were missing, and were imputed: "
-    "{shares:shares}. If that differs by class, the model may have learned the gaps.",
+    "{shares:shares}.{uneven: The model may have learned the gaps.|}",
+    "imputed_feature": "The selected feature '{feature:feature}' was missing, and was imputed, for "
+    "{shares:shares}. The model may have learned the gaps.",
     "surprising_auc": "An AUC over {limit} comes from a leak more often than from physiology. Use "
     "task=check to see whether the device, the gaps or the timing give the label away.",
-    "baseline_ahead": _BASELINE + "Its lead is significant (p = {p:.2g}).",
-    "baseline_lucky": _BASELINE + "Its lead may be luck.",
+    "baseline_ahead": "A baseline did better on the same folds: {baseline:baseline} has an AUC of "
+    "{auc:.2f} ({low:.2f} to {high:.2f}). Its lead is significant (p = {p:.2g}).",
+    "centres_differ": "The centre alone predicts the label (AUC {auc:.2f}). That cannot raise the "
+    "AUC here, since each fold is one centre, but the saved model may have learned it.",
+    "large_groups": "The {tests} tests are in only {groups} groups, and a group counts as one "
+    "person. If the groups are hospitals or labs, head that column `centre`, and add cv.by=centre "
+    "to test on each in turn.",
+    "few_cases": "A sensitivity of {target:g} cannot be promised from {cases} cases. The threshold "
+    "is the lowest of their scores, which is expected to find {expected:.0%} of new cases, and at "
+    "least {promised:floor}.",
     "fallback": "Boruta confirmed no feature in {count} of {folds} folds, which fell back on the "
     "highest-ranking ones.",
     "final_fallback": "Boruta confirmed no feature for the saved model either, which uses the "
     "fallback.",
     "flat_folds": "In {count} of {folds} folds the model gave every subject the same probability. "
     "Its hyperparameters may be too strict for so few subjects.",
-    "one_class": "Every subject was called the same class, as happens when a model can offer "
-    "little more than the prevalence. Sensitivity, specificity and precision then say nothing.",
+    "one_class": "{binary:At a probability of 0.5, every|Every} subject was called the same class, "
+    "as happens when a class is rare or a model can offer little more than the prevalence. "
+    "Sensitivity, specificity and precision then say nothing{binary: at 0.5|}.",
     "failed_trials": "{count} of {trials} search trials failed; trials.csv has the causes.",
     "few_inner_folds": "The smallest class allowed the search only {count} inner folds, not "
     "search.folds={asked}.",
@@ -79,7 +89,11 @@ SENTENCES = {
     "own_size": "{channel} is {ratio:.3g} times the cohort's: check its unit",
     # Of a prediction.
     "simulated_model": "The model was trained on simulated data: its output means nothing here.",
-    "model_at_chance": "In its own study the model was not shown to be better than chance.",
+    "model_at_chance": "In its own study the model was not shown to beat chance.",
+    "recalibrated": "The probabilities and the threshold were fitted anew, on {count} subjects who "
+    "were not in the model's study.",
+    "recalibrated_at_chance": "In the subjects of its recalibration, the model was not shown to "
+    "beat chance: AUC {auc.mean:.2f} ({auc.low:.2f} to {auc.high:.2f}).",
     "no_verdict": "The model does not record whether it beat chance. Look at its study's report, "
     "or give the whole run's folder as from_run.",
     "of_training": "About the model's training: {text}",
@@ -161,6 +175,7 @@ def _by_sign(seen: Mapping[str, str]) -> str:
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "s": lambda count: "s" * int(count != 1),
     "all": ", ".join,
+    "floor": lambda share: f"{int(100 * share)}%",  # a lower bound is never rounded up
     "some": _some,
     "few": lambda names: _some(names, 5),
     "pairs": lambda pairs: "; ".join(map(" and ".join, pairs[:5])) + "; ..." * (len(pairs) > 5),

@@ -6,6 +6,7 @@ from pipeline.findings import Weight
 from pipeline.learning.importance import source_importance
 from pipeline.learning.tables import shap_table
 from pipeline.reports.baseline_tables import baselines_json, baselines_table, members_table
+from pipeline.reports.characteristics import characteristics
 from pipeline.reports.evaluation_page import evaluation_page, study_verdict
 from pipeline.reports.page import point_to_report, write_report
 from pipeline.reports.reliance import sources_table
@@ -14,6 +15,7 @@ from pipeline.reports.score_outputs import (
     print_findings,
     print_scores,
     print_table,
+    save_score_tables,
     scores_json,
 )
 from pipeline.reports.sentences import by_weight, sentences
@@ -37,21 +39,24 @@ def save_study(results: Results, outputs: Outputs) -> None:
     bands = _save_signals(results, list(sources.index.get_level_values("channel")), outputs)
     if len(results.members):
         outputs.write_csv("members.csv", results.members)
-    if scores.subgroups is not None:
-        outputs.write_csv("subgroups.csv", scores.subgroups)
+    if results.refits is not None:
+        outputs.write_csv("refits.csv", results.refits)
+    model = worded_model(results)
+    cohort = characteristics(results.dataset, inclusion, model.training.features)
+    save_score_tables(scores, cohort, outputs)
     permutation, decision, early = None, None, scores.early_stop
     if scores.shuffled_aucs:
         outputs.write_csv("permutations.csv", pd.DataFrame({"auc": scores.shuffled_aucs}))
         permutation = {"n": len(scores.shuffled_aucs), "p": scores.permutation_p}
     if early.net_benefit is not None:
-        outputs.write_csv("net_benefit.csv", early.net_benefit)
         target = results.settings.decision.sensitivity
         decision = {"target_sensitivity": target, "missed": early.missed, **as_json(early.metrics)}
+        promise = model.training.promise
+        decision["promised_sensitivity"] = promise and promise.sensitivity
     outputs.write_metrics(
         {
             **scores_json(inclusion, scores),
             "verdict": study_verdict(results),
-            "better_than_chance": scores.beats_chance,
             "cautions": sentences(results.findings),
             "doubts": sentences(results.findings, Weight.DOUBT),
             "decision": decision,
@@ -60,8 +65,8 @@ def save_study(results: Results, outputs: Outputs) -> None:
             **baselines_json(results),
         }
     )
-    write_report(evaluation_page(results, sources, bands), outputs)
-    worded_model(results).write(outputs.folder / "model")  # last: an estimator may refuse
+    write_report(evaluation_page(results, sources, bands, cohort), outputs)
+    model.write(outputs.folder / "model")  # last: an estimator may refuse
 
 
 def worded_model(results: Results) -> SavedModel:

@@ -1,13 +1,23 @@
 """Results in words that need no statistician."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 import pandas as pd
 
 from pipeline.cohort.inclusion_rules import alike_exclusions
-from pipeline.learning.statistics.metrics import Estimate
+from pipeline.learning.statistics.held_out import Estimate
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.reports.page import cell_text
+
+if TYPE_CHECKING:  # one patient has no scores, and need not wait for these
+    from pipeline.cohort.subjects import Cohort
+    from pipeline.learning.statistics.metrics import Count
+    from pipeline.study.saved_model import Training
+    from pipeline.study.scores import Scores
 
 # Each metric's heading and meaning.
 METRICS = {
@@ -32,7 +42,11 @@ POLICIES = {
     "stop_all": "Stop all",
     "model": "Stop below this risk",
 }
-PROMISING_AUC = 0.65  # from here, a result within chance may be a matter of too few subjects
+CALIBRATION = {
+    "slope": ("Calibration slope", "Under 1, the probabilities are too extreme; over 1, too timid"),
+    "intercept": ("Calibration intercept", "Under 0, they are too high overall; over 0, too low"),
+    "observed_expected": ("Observed to expected", "The cases, over the sum of the probabilities"),
+}
 
 
 def interval(estimate: Estimate) -> str:
@@ -40,17 +54,18 @@ def interval(estimate: Estimate) -> str:
 
 
 def with_interval(mean: float, low: float, high: float, absent: str = "–") -> str:
-    return absent if pd.isna(mean) else f"{mean:.2f} ({low:.2f} to {high:.2f})"
+    return absent if pd.isna(mean) else f"{mean:z.2f} ({low:z.2f} to {high:z.2f})"
 
 
 def auc_cells(table: pd.DataFrame, absent: str = "–") -> list[str]:
     return [with_interval(row.auc, row.low, row.high, absent) for row in table.itertuples()]
 
 
-def metrics_table(metrics: Mapping[str, Estimate]) -> pd.DataFrame:
+def metrics_table(metrics: Mapping[str, Estimate], threshold: str = "") -> pd.DataFrame:
+    """`threshold` goes after the name of each metric that depends on one."""
     return pd.DataFrame(
         {
-            "Metric": METRICS[name][0],
+            "Metric": METRICS[name][0] + threshold * (name not in ("auc", "brier")),
             "Mean": f"{estimate.mean:.2f}",
             "SD": f"{estimate.std:.2f}",
             "95% interval": interval(estimate),
@@ -58,6 +73,60 @@ def metrics_table(metrics: Mapping[str, Estimate]) -> pd.DataFrame:
             "Meaning": METRICS[name][1],
         }
         for name, estimate in metrics.items()
+    )
+
+
+def all_metrics_table(scores: Scores) -> pd.DataFrame:
+    return metrics_table(scores.metrics, " at 0.5" * scores.predictions.binary)
+
+
+def calibration_table(scores: Scores) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Measure": CALIBRATION[name][0],
+            "Value (95% interval)": with_interval(e.mean, e.low, e.high, "cannot be estimated"),
+            "Ideal": f"{e.chance:g}",
+            "Meaning": CALIBRATION[name][1],
+        }
+        for name, e in scores.calibration.items()
+    )
+
+
+def counts_table(scores: Scores) -> pd.DataFrame:
+    """The calls of all subjects together, with a column for each threshold or class."""
+    headings = {name: f"'{name}' against the rest" for name in scores.counts}
+    if scores.predictions.binary:
+        ends = dict.fromkeys(f"{x:.2g}" for x in np.sort(scores.predictions.threshold)[[0, -1]])
+        whose = "each fold's" if scores.predictions.cross_validated else "the model's"
+        own = f"At {whose} threshold ({' to '.join(ends)})"
+        headings = {"at_half": "At a probability of 0.5", "at_threshold": own}
+    names = list(next(iter(scores.counts.values())))
+    return pd.DataFrame(
+        {"Metric": [METRICS[name][0] for name in names]}
+        | {
+            headings[key]: [count_cell(own[name]) for name in names]
+            for key, own in scores.counts.items()
+        }
+    )
+
+
+def count_cell(count: Count) -> str:
+    if not count.total:
+        return "no such calls"
+    share = with_interval(count.hits / count.total, count.low, count.high)
+    return f"{share}, {round(count.hits, 1):g} of {round(count.total, 1):g}"
+
+
+def threshold_sentence(threshold: float, training: Training) -> str:
+    rule = (
+        f"The decision is '{training.classes[1]}' from a probability of {threshold:.3g}, which "
+        f"aims to find {100 * training.sensitivity:g}% of those cases."
+    )
+    if not (promise := training.promise):
+        return rule
+    return (
+        f"{rule} The {promise.cases} cases on which it was set can promise at least "
+        f"{int(100 * promise.sensitivity)}% in similar patients, with 95% confidence."
     )
 
 
@@ -93,21 +162,39 @@ def channel_words(name: str) -> str:
     return known.meaning[0].upper() + known.meaning[1:] if known else name
 
 
-def auc_verdict(
-    title: str, classes: tuple[str, ...], subjects: int, simulated: bool, auc: Estimate, real: bool
-) -> str:
-    task = f"the {len(classes)} classes apart"
-    if len(classes) == 2:
-        task = f"'{classes[1]}' from '{classes[0]}'"
-    who = f"In {subjects} {'simulated ' if simulated else ''}subjects, the {title}"
-    figure = f"AUC {auc.mean:.2f} (95% interval {interval(auc)}), where chance is 0.50"
-    if real:
-        return f"{who} told {task} better than guessing: {figure}."
-    if auc.high < 0.5:
-        return f"{who} was no better than chance, and in fact worse, at telling {task}: {figure}."
-    if auc.mean >= PROMISING_AUC:
-        return f"{who} was not shown to be better than chance at telling {task}: {figure}."
-    return f"{who} was no better than chance at telling {task}: {figure}."
+def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
+    classes, auc, found = cohort.classes, scores.deciding_auc, scores.predictions
+    task = (
+        f"'{classes[1]}' from '{classes[0]}'"
+        if found.binary
+        else f"the {len(classes)} classes apart"
+    )
+    subjects = len(found.y) // found.repeats
+    who = f"In {subjects} {'simulated ' * cohort.simulated}subjects, the {title}"
+    figure, after = "no centre has enough subjects of each label", ""
+    if auc is not None:
+        figure = f"AUC {auc.mean:.2f} (95% interval {interval(auc)}), where chance is 0.50"
+    if scores.deciding_p is not None:
+        shuffles = len(scores.shuffled_aucs)
+        figure += f", and p = {scores.deciding_p:.2g} on {shuffles} shuffles of the labels"
+    if auc is not scores.auc:
+        task += " within a centre"
+        if not auc or abs(auc.mean - scores.auc.mean) >= 0.005:
+            after = (
+                f" Across centres the AUC is {scores.auc.mean:.2f}, but that may be a shortcut: "
+                "the centre alone predicts the label."
+            )
+    if scores.beats_chance:
+        return f"{who} told {task} better than guessing: {figure}.{after}"
+    if auc and auc.high < 0.5:
+        figure = f"it did worse, with {figure}"
+    elif auc and pd.isna(auc.detectable):
+        after += " So few subjects could not have shown even a perfect AUC."
+    elif auc:
+        after += (
+            f" This cohort would probably have shown a true AUC of {auc.detectable:.2f} or more."
+        )
+    return f"{who} was not shown to beat chance at telling {task}: {figure}.{after}"
 
 
 def exclusion_kinds(reasons: Mapping[str, str]) -> list[tuple[str, int]]:

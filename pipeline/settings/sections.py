@@ -147,9 +147,14 @@ class CrossValidationSettings(Section):
     folds: Folds
     repeats: Annotated[int, Field(ge=1, le=1000)]
     permutations: Annotated[int, Field(ge=0, le=100_000)]
+    by: Text | None = None
 
     @model_validator(mode="after")
     def _can_end(self) -> "CrossValidationSettings":
+        if self.by is not None and self.repeats > 1:
+            raise InputError(
+                "cv.by fixes the folds, so there is nothing to repeat. Set cv.repeats=1"
+            )
         if (folds := self.folds * self.repeats * max(1, self.permutations)) > MOST_FOLDS:
             raise InputError(
                 f"cv.folds, cv.repeats and cv.permutations multiply to {folds:,} folds, and the "

@@ -74,6 +74,8 @@ class Settings(sections.Section):
             raise InputError(
                 f"task={self.task} has no permutation test. Leave cv.permutations out."
             )
+        if self.cv.by is not None and task.deals_own_folds:
+            raise InputError(f"task={self.task} deals its own folds. Leave cv.by out.")
         rivals = len(self.model.candidates or ())
         if self.search.name != "none" and self.search.trials < rivals:
             raise InputError(

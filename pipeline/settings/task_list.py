@@ -15,6 +15,8 @@ class Task:
     files: tuple[str, ...] = ("metrics.json", "report.html", "figures")
     needs_earlier_run: bool = False
     allows_permutations: bool = False
+    deals_own_folds: bool = False  # so that cv.by cannot apply
+    applies_a_model: bool = False  # which brings its own preprocessing
 
     @property
     def writes(self) -> list[str]:
@@ -25,7 +27,7 @@ TASKS = {
     "evaluate": Task(
         (*_STUDY, "report"),
         "predictions folds selected_features trials baselines members subgroups permutations "
-        "net_benefit shap shap_by_channel signals",
+        "net_benefit shap shap_by_channel signals centres characteristics refits",
         (*Task.files, "model"),
         allows_permutations=True,
     ),
@@ -33,19 +35,29 @@ TASKS = {
     "features": Task(_FEATURES, files=("features.parquet",)),
     "predict": Task(
         (*_FEATURES, "patient", "from_run", "trust", "report"),
-        "predictions shap subgroups",
+        "predictions shap subgroups centres characteristics net_benefit",
         needs_earlier_run=True,
+        applies_a_model=True,
+    ),
+    "recalibrate": Task(
+        (*_FEATURES, "from_run", "trust", "seed"),
+        files=(*Task.files, "model"),
+        needs_earlier_run=True,
+        applies_a_model=True,
     ),
     "compare": Task(("from_run",), "leaderboard comparisons", needs_earlier_run=True),
-    "horizon": Task((*_STUDY, "horizon"), "horizon baselines"),
+    "horizon": Task((*_STUDY, "horizon"), "horizon baselines", allows_permutations=True),
     "simulate": Task(("simulate",), files=()),
     "surrogates": Task(_DATA, "instants table"),
     "monitor": Task(
-        (*_DATA, "monitor", "cv", "seed", "from_run"), "alarms", (*Task.files, "model")
+        (*_DATA, "monitor", "cv", "seed", "from_run"),
+        "alarms",
+        (*Task.files, "model"),
+        deals_own_folds=True,
     ),
     "table": Task((*_STUDY, "table"), "table"),
     "interpolation": Task((*_DATA, *PREPROCESSING, "seed"), "table"),
-    "holdout": Task((*_STUDY, "holdout"), "table"),
+    "holdout": Task((*_STUDY, "holdout"), "table", deals_own_folds=True),
     "learning_curve": Task((*_STUDY, "learning_curve"), "learning_curve"),
 }
 # No run overwrites one of these. Any other file in its folder, such as a scheduler's log, is left.

@@ -33,6 +33,8 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
             unused.update(f"monitor.{key}" for key in config["monitor"] if key not in OF_A_STREAM)
         if not config["data"]["path"]:  # the rows are live
             unused.add("simulate")
+    if config.get("cv", {}).get("by") is not None and "cv" not in unused:
+        unused.add("cv.folds")
     if config.get("search", {}).get("name") == "none":
         unused.add("search.trials")
     read = SELECTION_KEYS.get(config.get("selection", {}).get("name"), ())
@@ -51,7 +53,7 @@ def is_among(key: str, keys: Iterable[str]) -> bool:
 
 def ignored_note(config: Mapping[str, Any], overrides: Iterable[str]) -> str:
     """Names those of the user's own overrides that have no effect. Empty if there are none."""
-    unused, predicts = unused_keys(config), config["task"] == "predict"
+    unused, predicts = unused_keys(config), TASKS[config["task"]].applies_a_model
     unused.update(FROM_THE_SAVED_MODEL if predicts else ())
     keys = {given: given.lstrip("+~").partition("=")[0] for given in overrides}
     ignored = [g for g, key in keys.items() if key != "features.path" and is_among(key, unused)]
@@ -77,4 +79,4 @@ def marked_yaml(config: dict[str, Any]) -> str:
         else:
             used += OmegaConf.to_yaml({name: section})
     # Beside a saved model, the defaults for learning would be taken for its settings.
-    return used if config["task"] == "predict" else f"{used}\n{NOT_USED}{rest}"
+    return used if TASKS[config["task"]].applies_a_model else f"{used}\n{NOT_USED}{rest}"

@@ -10,7 +10,8 @@ import pandas as pd
 from pipeline.learning.models.families import shipped_family
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.procedure import baseline_scores
-from pipeline.learning.statistics.metrics import fold_aucs, overall_metrics
+from pipeline.learning.statistics.auc_estimates import fold_aucs
+from pipeline.learning.statistics.metrics import overall_metrics
 from pipeline.learning.statistics.significance import corrected_t_test
 from pipeline.runtime.runner import Runner
 from pipeline.study.cross_validation import CrossValidation, LabelledRows

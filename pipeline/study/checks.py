@@ -10,20 +10,23 @@ import pandas as pd
 
 from pipeline.cohort.subjects import Cohort
 from pipeline.findings import Finding, doubt, note
+from pipeline.learning.models.calibration import promised_sensitivity
+from pipeline.learning.statistics.held_out import Predictions
 from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.settings.settings import Settings
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
-from pipeline.study.shortcut_measures import reaching_shortcuts
+from pipeline.study.shortcut_measures import CENTRE, centre_shortcut, reaching_shortcuts
 from pipeline.study.tilt_times import TiltTimes, check_tilt_times
 
 if TYPE_CHECKING:  # predicting needs these checks, but none of the training's imports
     from pipeline.study.cross_validation import CrossValidation
 
 SURPRISING_AUC = 0.95
-VISIBLE_SHARE = 0.0005
-VISIBLE_LEAD = 0.005  # a smaller one is lost in rounding
+NOTABLE_GAPS = 0.01  # of a class's values
+UNEVEN_GAPS = 0.05  # between the classes' shares of missing values
 LOPSIDED_GAPS = 0.25  # between the classes' shares of subjects who lack one feature
+MOST_TESTS_OF_A_PERSON = 15  # on average
 
 
 def check_study(
@@ -33,6 +36,7 @@ def check_study(
     subjects, traits = inclusion.subjects, inclusion.traits
     return [
         *shortcuts(reaching_shortcuts(subjects, cohort.classes, traits, inclusion.units)),
+        *centres(inclusion, validation.predictions),
         *manifest(cohort),
         *tilt_times(check_tilt_times(cohort.subjects, traits)),
         *beats({subject.id: dataset.notes.get(subject.id, ()) for subject in subjects}),
@@ -47,7 +51,31 @@ def check_study(
 
 
 def shortcuts(tried: Sequence[Shortcut]) -> Iterator[Finding]:
-    return (doubt("shortcut", **asdict(found)) for found in tried if found.predicts)
+    for found in tried:
+        if found.predicts and found.kind == CENTRE:
+            yield doubt("centre", auc=found.auc, label=found.label)
+        elif found.predicts:
+            yield doubt("shortcut", **asdict(found))
+
+
+def centres(inclusion: Inclusion, found: Predictions) -> Iterator[Finding]:
+    own, groups = inclusion.centres, inclusion.groups
+    if own is None:
+        if groups is not None and len(groups) >= MOST_TESTS_OF_A_PERSON * len(set(groups)):
+            yield note("large_groups", tests=len(groups), groups=len(set(groups)))
+        return
+    # Where each fold is one centre, no AUC compares subjects of different centres.
+    mixed = any(len(set(own.codes[found.subject[rows]])) > 1 for rows in found.folds)
+    for finding in shortcuts(centre_shortcut(inclusion.subjects, inclusion.cohort.classes)):
+        yield finding if mixed else note("centres_differ", auc=finding.facts["auc"])
+
+
+def unreachable_sensitivity(inclusion: Inclusion, target: float) -> Iterator[Finding]:
+    """Even the lowest score of n cases is undercut by one new case in n + 1."""
+    cases = int((inclusion.labels == 1).sum())
+    if len(inclusion.cohort.classes) == 2 and target > (expected := cases / (cases + 1)) + 1e-9:
+        promised = promised_sensitivity(cases, inclusion.people(1), target)
+        yield note("few_cases", target=target, cases=cases, expected=expected, promised=promised)
 
 
 def manifest(cohort: Cohort) -> Iterator[Finding]:
@@ -97,9 +125,19 @@ def imputation(dataset: Dataset, validation: "CrossValidation") -> Iterator[Find
     missing = ~np.isfinite(dataset.features.iloc[:, columns].to_numpy(float))
     labels, classes = dataset.inclusion.labels, dataset.inclusion.cohort.classes
     rates = np.array([missing[labels == index].mean(axis=0) for index in range(len(classes))])
+    shares, worst = (
+        dict(zip(classes, rates.mean(axis=1), strict=True)),
+        np.ptp(rates, axis=0).argmax(),
+    )
     # Of thousands of features a few always have a gap, which matters only if it follows the label.
-    if rates.mean(axis=1).max() >= VISIBLE_SHARE or np.ptp(rates, axis=0).max() >= LOPSIDED_GAPS:
-        yield doubt("imputed", shares=dict(zip(classes, rates.mean(axis=1), strict=True)))
+    if np.ptp(rates.mean(axis=1)) >= UNEVEN_GAPS:
+        yield doubt("imputed", shares=shares, uneven=True)
+    elif np.ptp(rates[:, worst]) >= LOPSIDED_GAPS:
+        feature = dataset.features.columns[columns[worst]], dataset.inclusion.measures
+        lacking = dict(zip(classes, rates[:, worst], strict=True))
+        yield doubt("imputed_feature", feature=feature, shares=lacking)
+    elif max(shares.values()) >= NOTABLE_GAPS:
+        yield note("imputed", shares=shares, uneven=False)
 
 
 def surprise(auc: float, simulated: bool) -> Iterator[Finding]:
@@ -114,9 +152,9 @@ def unmeasured_channels(dataset: Dataset) -> Iterator[Finding]:
 
 
 def leading_baselines(baselines: pd.DataFrame) -> Iterator[Finding]:
-    ahead = baselines[baselines["lead"] >= VISIBLE_LEAD].sort_values("lead", ascending=False)
-    for row in ahead.to_dict("records"):
-        yield note("baseline_ahead", **row) if row["p"] < 0.05 else note("baseline_lucky", **row)
+    ahead = baselines.query("lead > 0 and p < 0.05 and low > 0.5")
+    for row in ahead.sort_values("lead", ascending=False).to_dict("records"):
+        yield note("baseline_ahead", **row)
 
 
 def learning(settings: Settings, validation: "CrossValidation") -> Iterator[Finding]:
@@ -128,7 +166,7 @@ def learning(settings: Settings, validation: "CrossValidation") -> Iterator[Find
     if flat := sum(not np.ptp(result.probabilities, axis=0).any() for result in results):
         yield note("flat_folds", count=flat, folds=folds)
     if len(set(validation.predictions.called)) == 1:
-        yield note("one_class")
+        yield note("one_class", binary=validation.predictions.binary)
     trials = [trial for result in results for trial in result.trials]
     if failed := sum(trial["status"] != "ok" for trial in trials):
         yield note("failed_trials", count=failed, trials=len(trials))

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,15 @@ from pipeline.learning.folds import (
     FoldResult,
     collect_predictions,
     derive_seed,
+    folds_by,
     make_folds,
     shuffle_labels,
 )
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.procedure import Procedure, select_in_fold, train_in_fold
 from pipeline.learning.single_model import Selection
-from pipeline.learning.statistics.metrics import Predictions, fold_aucs
+from pipeline.learning.statistics.auc_estimates import fold_aucs
+from pipeline.learning.statistics.held_out import Predictions
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings
 
@@ -33,10 +35,21 @@ class LabelledRows:
     names: Sequence[str]
     y: np.ndarray
     groups: np.ndarray | None
+    stated_folds: pd.Categorical | None = None
+    centres: pd.Categorical | None = None
+
+    def shuffled(self, seed: int) -> "LabelledRows":
+        """Within each centre and stated fold, so that what differs between those is no finding."""
+        known = [each.codes for each in (self.stated_folds, self.centres) if each is not None]
+        strata = np.unique(known, axis=1, return_inverse=True)[1].ravel() if known else None
+        return replace(self, y=shuffle_labels(self.y, self.groups, seed, strata))
 
     def folds(self, cv: CrossValidationSettings, seed: int, final: bool = False) -> list[Fold]:
         """`final` adds one that trains on everyone, for the model that is saved."""
-        folds = make_folds(self.y, self.groups, cv.folds, cv.repeats, seed)
+        if self.stated_folds is None:
+            folds = make_folds(self.y, self.groups, cv.folds, cv.repeats, seed)
+        else:
+            folds = folds_by(self.stated_folds.codes, seed)
         return folds + [Fold(-1, -1, np.arange(len(self.y)), np.arange(0), seed)] * final
 
 
@@ -50,13 +63,18 @@ class CrossValidation:
 
 @contextmanager
 def shared_rows(
-    runner: Runner, features: pd.DataFrame, y: np.ndarray, groups: np.ndarray | None
+    runner: Runner,
+    features: pd.DataFrame,
+    y: np.ndarray,
+    groups: np.ndarray | None,
+    stated_folds: pd.Categorical | None = None,
+    centres: pd.Categorical | None = None,
 ) -> Iterator[LabelledRows]:
     matrix = runner.scratch / uuid.uuid4().hex / "features.npy"
     matrix.parent.mkdir(parents=True)
     np.save(matrix, np.ascontiguousarray(features.to_numpy(float)))
     try:
-        yield LabelledRows(matrix, list(features.columns), y, groups)
+        yield LabelledRows(matrix, list(features.columns), y, groups, stated_folds, centres)
     finally:
         matrix.unlink()
 
@@ -100,23 +118,18 @@ def shuffled_aucs(
 ) -> list[float]:
     """The AUC of the whole procedure, selection and search included, on shuffled labels."""
     matrix, groups = rows.matrix, rows.groups
-    shuffles = [
-        shuffle_labels(rows.y, groups, derive_seed(seed, number, 0, 1))
-        for number in range(cv.permutations)
-    ]
+    shuffles = [rows.shuffled(derive_seed(seed, number, 0, 1)) for number in range(cv.permutations)]
     # All shuffles go out as one batch, which can keep more workers busy than there are folds.
-    jobs = [
-        (matrix, y, groups, fold)
-        for y in shuffles
-        for fold in make_folds(y, groups, cv.folds, cv.repeats, seed)
-    ]
+    jobs = [(matrix, one.y, groups, fold) for one in shuffles for fold in one.folds(cv, seed)]
     plan = procedure.selection.for_columns(rows.names) if jobs else None
     calls: list[tuple] = [(*job, plan) for job in jobs]
     selections = runner.cached("Selecting features on shuffled labels", select_in_fold, calls)
     calls = [(*job, s, procedure.model, False) for job, s in zip(jobs, selections, strict=True)]
     outcomes = runner.cached("Tuning and fitting on shuffled labels", train_in_fold, calls)
-    results, size = [result for result, _ in outcomes], cv.folds * cv.repeats
+    results, size = [result for result, _ in outcomes], len(jobs) // max(len(shuffles), 1)
     return [
-        float(fold_aucs(collect_predictions(results[i * size : (i + 1) * size], y, groups)).mean())
-        for i, y in enumerate(shuffles)
+        float(
+            fold_aucs(collect_predictions(results[i * size : (i + 1) * size], one.y, groups)).mean()
+        )
+        for i, one in enumerate(shuffles)
     ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from pipeline.advice import override
 from pipeline.cohort.manifest import read_manifest
 from pipeline.errors import InputError, SetupError
 from pipeline.features.extraction import Row, extract_subject, unpack_names
@@ -64,6 +65,12 @@ def extract(
         known = known.drop(columns=absent)
     known = known.drop(columns=known.columns.intersection(features.columns))
     features = pd.concat([features, known], axis=1).rename_axis("subject")
+    if wanted is None and (centre := inclusion.cohort.centre_column) in features:
+        runner.terminal.say(
+            f"The column {centre!r} is the centre, and so is not used as a feature. If it is "
+            f"something else, add {override('data.fields', (data.fields or {}) | {'centre': ''})}"
+        )
+        features = features.drop(columns=centre)
     runner.terminal.say(
         f"Included {len(features)} subject{'s' * (len(features) != 1)} "
         f"with {features.shape[1]:,} features; "

@@ -23,8 +23,10 @@ from pipeline.learning.folds import make_folds
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings, DataSettings
 from pipeline.study.loading import file_digests, read_each
+from pipeline.study.stated_folds import stated_folds
 
 DEMOGRAPHICS = ("age", "sex")
+NOT_GIVEN = "not given"
 FEWEST_IN_A_CLASS = 4  # so that every training set can be split again
 
 
@@ -72,6 +74,23 @@ class Inclusion:
             same.merge(*pair)
         codes, people = pd.factorize(pd.Series([same[subject.id] for subject in subjects]))
         return codes if len(people) < len(subjects) else None
+
+    @property
+    def centres(self) -> pd.Categorical | None:
+        """Each subject's centre, if the manifest gives any."""
+        centres = [subject.centre for subject in self.subjects]
+        return pd.Categorical([name or NOT_GIVEN for name in centres]) if any(centres) else None
+
+    def stated_folds(self, cv: CrossValidationSettings) -> pd.Categorical | None:
+        if cv.by is None:
+            return None
+        ids = [subject.id for subject in self.subjects]
+        return stated_folds(self.cohort, ids, self.labels, self.groups, cv.by)
+
+    def people(self, label: int) -> int:
+        """How many different people have a test with this label."""
+        has, groups = self.labels == label, self.groups
+        return int(has.sum()) if groups is None else len(set(groups[has]))
 
 
 def include(
@@ -152,7 +171,7 @@ def require_classes(inclusion: Inclusion, cv: CrossValidationSettings, seed: int
     require_subjects(inclusion)
     counts, reasons = Counter(s.label for s in inclusion.subjects), inclusion.exclusions
     rarest = min(inclusion.cohort.classes, key=lambda label: counts[label])
-    if counts[rarest] < max(cv.folds, FEWEST_IN_A_CLASS):
+    if counts[rarest] < max(cv.folds * (cv.by is None), FEWEST_IN_A_CLASS):
         if counts[rarest] < FEWEST_IN_A_CLASS:
             need = f"a study needs at least {FEWEST_IN_A_CLASS} in each class. Add subjects."
         else:
@@ -164,7 +183,8 @@ def require_classes(inclusion: Inclusion, cv: CrossValidationSettings, seed: int
             need += f" {len(reasons)} were excluded. {commonest_exclusion(reasons)}"
         message = f"Only {counts[rarest]} subjects are labelled '{rarest}', and {need}"
         raise TooFewSubjects(message, reasons, len(inclusion.subjects))
-    make_folds(inclusion.labels, inclusion.groups, cv.folds, cv.repeats, seed)
+    if inclusion.stated_folds(cv) is None:
+        make_folds(inclusion.labels, inclusion.groups, cv.folds, cv.repeats, seed)
 
 
 def covariates(cohort: Cohort, names: Sequence[str]) -> pd.DataFrame:

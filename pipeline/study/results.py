@@ -34,6 +34,11 @@ class Results:
         return self.dataset.inclusion.cohort.simulated
 
     @property
+    def n_folds(self) -> int:
+        """In each repeat."""
+        return len(self.validation.results) // self.settings.cv.repeats
+
+    @property
     def stability(self) -> float:
         if self.settings.selection.name not in ("boruta", "sequential") or len(self.members):
             return float("nan")
@@ -47,7 +52,17 @@ class Results:
 
     @cached_property
     def folds(self) -> pd.DataFrame:
-        return tables.folds_table(self.validation.results, self.validation.predictions)
+        table = tables.folds_table(self.validation.results, self.validation.predictions)
+        stated = self.dataset.inclusion.stated_folds(self.settings.cv)
+        return table if stated is None else table.assign(held_out=stated.categories)
+
+    @cached_property
+    def refits(self) -> pd.DataFrame | None:
+        """None without repeats, since a subject then has only one held-out probability."""
+        found = self.validation.predictions
+        if found.repeats == 1 or not found.binary:
+            return None
+        return tables.refits_table(found, self.dataset.features.index)
 
     @cached_property
     def selected_features(self) -> pd.DataFrame:

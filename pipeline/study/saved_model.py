@@ -18,6 +18,7 @@ from pipeline.cohort.subjects import Subject
 from pipeline.errors import InputError
 from pipeline.installation import file_digest, library_versions
 from pipeline.learning.importance import feature_sources
+from pipeline.learning.models.calibration import promised_sensitivity
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.models.model_files import read_model, write_model
 from pipeline.learning.models.shipped import shipped_models
@@ -53,6 +54,20 @@ class Participant(BaseModel):
     files: list[str]  # digests, which recognise a recording under another name
 
 
+class Promise(BaseModel):
+    """What the threshold's sensitivity is at least, with 95% confidence."""
+
+    cases: int  # the people on whom it was set
+    sensitivity: float = Field(ge=0, le=1)
+
+
+def promise_of(inclusion: Inclusion, target: float) -> Promise | None:
+    if len(inclusion.cohort.classes) > 2:
+        return None
+    tests, people = int(inclusion.labels.sum()), inclusion.people(1)
+    return Promise(cases=people, sensitivity=promised_sensitivity(tests, people, target))
+
+
 class Training(BaseModel):
     """What a model was trained on, and how its features are made."""
 
@@ -74,6 +89,8 @@ class Training(BaseModel):
     function_sources: dict[str, str] = {}  # the digest of each module behind `features.function`
     function_digest: str | None = None  # what older models have in place of that
     bands: list[Band] = []  # the training cohort's signals, over which a patient's are drawn
+    promise: Promise | None = None
+    recalibrated_on: int = 0  # subjects
 
     @property
     def label_column(self) -> str:
@@ -107,10 +124,7 @@ def describe_model(
     inclusion, features = dataset.inclusion, dataset.features.columns[validation.final.columns]
     config = settings.model_dump(mode="json")
     reading = config["data"] | {"label": settings.data.label_column}
-    participants = [
-        Participant(id=s.id, group=s.group, files=file_digests(runner, s))
-        for s in inclusion.subjects
-    ]
+    participants = participants_of(runner, inclusion)
     simulated = inclusion.cohort.simulated
     if settings.selection.name == "fixed" and settings.from_run:
         earlier = read_saved_model(settings.from_run, settings.trust).training
@@ -136,11 +150,17 @@ def describe_model(
         libraries=library_versions() | _library_of(settings.model),
         function_sources=inclusion.recipe.features.own_sources() if inclusion.recipe else {},
         participants=participants,
+        promise=promise_of(inclusion, settings.decision.sensitivity),
         bands=cohort_bands(
             dataset, pictured_channels(inclusion.units, list(features)), BAND_POINTS
         ),
     )
     return SavedModel(validation.model, training)
+
+
+def participants_of(runner: Runner, inclusion: Inclusion) -> list[Participant]:
+    subjects = inclusion.subjects
+    return [Participant(id=s.id, group=s.group, files=file_digests(runner, s)) for s in subjects]
 
 
 def pictured_channels(channels: Collection[str], features: Sequence[str]) -> list[str]:

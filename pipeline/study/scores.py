@@ -2,28 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pipeline.cohort.subjects import Subject
+from pipeline.learning.statistics.auc_estimates import auc_within
+from pipeline.learning.statistics.held_out import Estimate, Predictions
 from pipeline.learning.statistics.metrics import (
-    Estimate,
-    Predictions,
+    Count,
     class_metrics,
     decision_metrics,
-    net_benefit,
     overall_metrics,
-    pooled_auc,
+    pooled_counts,
 )
+from pipeline.learning.statistics.risk_metrics import calibration_metrics, decision_curve
 from pipeline.learning.statistics.significance import permutation_p
 from pipeline.settings.sections import DecisionSettings
-from pipeline.study.inclusion import Inclusion
+from pipeline.study.inclusion import NOT_GIVEN, Inclusion
+from pipeline.study.shortcut_measures import centre_shortcut
 
-FEWEST_TELLING_SHUFFLES = 19  # fewer cannot reach p = 0.05, so they cannot speak against a result
+FEWEST_TELLING_SHUFFLES = 19  # fewer cannot reach p = 0.05, so they decide nothing
 AGE_GROUPS = {"under 18": 18, "18 to 39": 40, "40 to 59": 60, "60 or over": np.inf}  # upper bounds
 FEWEST_FOR_AN_AUC = 3  # in each class of a subgroup
-RISKS = np.arange(1, 100) / 100
+AUC_COLUMNS = ["n_subjects", "auc", "low", "high"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,13 @@ class EarlyStop:
 
 
 @dataclass(frozen=True, eq=False)
+class Centres:
+    table: pd.DataFrame  # as centres.csv
+    within: Estimate | None  # ranks only subjects of one centre; None if no centre has both labels
+    predict_label: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Scores:
     predictions: Predictions
     metrics: dict[str, Estimate]
@@ -42,6 +52,7 @@ class Scores:
     early_stop: EarlyStop
     shuffled_aucs: Sequence[float] = ()
     subgroups: pd.DataFrame | None = None  # None if nobody's age or sex is known
+    centres: Centres | None = None
 
     @property
     def auc(self) -> Estimate:
@@ -52,73 +63,103 @@ class Scores:
         return permutation_p(self.auc.mean, self.shuffled_aucs) if self.shuffled_aucs else None
 
     @property
+    def deciding_p(self) -> float | None:
+        return self.permutation_p if len(self.shuffled_aucs) >= FEWEST_TELLING_SHUFFLES else None
+
+    @property
+    def deciding_auc(self) -> Estimate | None:
+        """Where the centre gives the label away, only the AUC within centres is evidence."""
+        return self.centres.within if self.centres and self.centres.predict_label else self.auc
+
+    @property
     def beats_chance(self) -> bool:
-        telling = len(self.shuffled_aucs) >= FEWEST_TELLING_SHUFFLES
-        return self.auc.low > 0.5 and not (telling and (self.permutation_p or 0) > 0.05)
+        if (auc := self.deciding_auc) is None:
+            return False
+        return (
+            auc.low > 0.5 if self.deciding_p is None else self.deciding_p <= 0.05 and auc.mean > 0.5
+        )
+
+    @cached_property
+    def calibration(self) -> dict[str, Estimate]:
+        return calibration_metrics(self.predictions) if self.predictions.binary else {}
+
+    @cached_property
+    def counts(self) -> dict[str, dict[str, Count]]:
+        """At both thresholds; with more than two classes, for each against the rest."""
+        found = self.predictions
+        calls = {name: (found.y == k, found.called == k) for k, name in enumerate(self.per_class)}
+        if found.binary:
+            cases = found.y == 1
+            calls = {
+                "at_half": (cases, found.called == 1),
+                "at_threshold": (cases, found.continued),
+            }
+        return {name: pooled_counts(found, *own) for name, own in calls.items()}
 
 
 def score(
     found: Predictions,
     inclusion: Inclusion,
-    decision: DecisionSettings,
+    decision: DecisionSettings | None,
     shuffled_aucs: Sequence[float] = (),
 ) -> Scores:
-    per_class = per_class_metrics(found, inclusion.cohort.classes)
+    """Without `decision` the minutes that the early stop saves are not counted."""
+    metrics, classes = overall_metrics(found), inclusion.cohort.classes
+    per_class = {label: class_metrics(found, index) for index, label in enumerate(classes)}
     early = _early_stop(decision, inclusion, found)
-    subgroups = subgroup_aucs(found, inclusion.subjects)
-    return Scores(found, overall_metrics(found), per_class, early, shuffled_aucs, subgroups)
+    subgroups = _subgroups(found, inclusion.subjects, metrics["auc"])
+    return Scores(
+        found, metrics, per_class, early, shuffled_aucs, subgroups, _centres(found, inclusion)
+    )
 
 
-def per_class_metrics(found: Predictions, classes: Sequence[str]) -> dict[str, dict[str, Estimate]]:
-    return {label: class_metrics(found, index) for index, label in enumerate(classes)}
-
-
-def subgroup_aucs(found: Predictions, subjects: Sequence[Subject]) -> pd.DataFrame | None:
+def _subgroups(
+    found: Predictions, subjects: Sequence[Subject], auc: Estimate
+) -> pd.DataFrame | None:
     """A row for everyone, and one for each sex and age group that has members."""
     ages = [
         None if s.age is None else next(name for name, end in AGE_GROUPS.items() if s.age < end)
         for s in subjects
     ]
-    groups = {("all", "all"): np.arange(len(subjects))}
+    rows: list[tuple] = [("all", "all", len(subjects), auc.mean, auc.low, auc.high)]
     for by, names, own in (
         ("sex", ("female", "male"), [subject.sex for subject in subjects]),
         ("age", AGE_GROUPS, ages),
     ):
         for name in (*names, None) if any(own) else ():
             if name in own:
-                groups[by, name or "not given"] = np.flatnonzero([each == name for each in own])
-    rows = []
-    for (by, name), members in groups.items():
-        labels = found.y[np.isin(found.subject, members)]
-        rarest = np.bincount(labels, minlength=found.probabilities.shape[1]).min() // found.repeats
-        auc = pooled_auc(found, members) if rarest >= FEWEST_FOR_AN_AUC else None
-        rows.append(
-            (by, name, len(members), *((auc.mean, auc.low, auc.high) if auc else [np.nan] * 3))
-        )
-    columns = ["by", "group", "n_subjects", "auc", "low", "high"]
-    return pd.DataFrame(rows, columns=columns) if len(rows) > 1 else None
+                members = np.flatnonzero([each == name for each in own])
+                rows.append((by, name or NOT_GIVEN, *_auc_cells(found, members)))
+    return pd.DataFrame(rows, columns=["by", "group", *AUC_COLUMNS]) if len(rows) > 1 else None
 
 
-def decision_curve(found: Predictions) -> pd.DataFrame:
-    """The net benefit of four ways to end tests early, by the risk that is worth going on for."""
-    probability = found.probabilities[:, 1]
-    return pd.DataFrame(
-        {
-            "threshold": risk,
-            "early_stop": net_benefit(found, probability >= found.threshold, risk),
-            "stop_none": net_benefit(found, np.ones(len(probability), bool), risk),
-            "stop_all": 0.0,
-            "model": net_benefit(found, probability >= risk, risk),
-        }
-        for risk in RISKS
+def _centres(found: Predictions, inclusion: Inclusion) -> Centres | None:
+    if (own := inclusion.centres) is None:
+        return None
+    members = {name: np.flatnonzero(own == name) for name in own.categories}
+    rows = [(name, *_auc_cells(found, subjects)) for name, subjects in members.items()]
+    return Centres(
+        pd.DataFrame(rows, columns=["centre", *AUC_COLUMNS]),
+        auc_within(found, list(members.values())),
+        any(s.predicts for s in centre_shortcut(inclusion.subjects, inclusion.cohort.classes)),
     )
 
 
-def _early_stop(decision: DecisionSettings, inclusion: Inclusion, found: Predictions) -> EarlyStop:
-    if not found.binary or (inclusion.recipe and inclusion.recipe.features.retrospective):
+def _auc_cells(found: Predictions, members: np.ndarray) -> tuple[float, ...]:
+    labels = found.y[np.isin(found.subject, members)]
+    rarest = np.bincount(labels, minlength=found.probabilities.shape[1]).min() // found.repeats
+    auc = auc_within(found, [members]) if rarest >= FEWEST_FOR_AN_AUC else None
+    return len(members), *((auc.mean, auc.low, auc.high) if auc else [np.nan] * 3)
+
+
+def _early_stop(
+    decision: DecisionSettings | None, inclusion: Inclusion, found: Predictions
+) -> EarlyStop:
+    too_late = decision and inclusion.recipe and inclusion.recipe.features.retrospective
+    if not found.binary or too_late:
         return EarlyStop({})
     remaining_min, unknown = None, 0
-    if inclusion.recipe:
+    if decision and inclusion.recipe:
         surveys = [inclusion.surveys[subject.id] for subject in inclusion.subjects]
         planned_s = 60 * decision.protocol_min
         remaining_s = [
@@ -127,6 +168,6 @@ def _early_stop(decision: DecisionSettings, inclusion: Inclusion, found: Predict
         ]
         remaining_min = np.maximum(remaining_s, 0) / 60
         unknown = sum(survey.remaining_s is None for survey in surveys)
-    missed = ((found.y == 1) & (found.probabilities[:, 1] < found.threshold)).sum() / found.repeats
+    missed = ((found.y == 1) & ~found.continued).sum() / found.repeats
     metrics = decision_metrics(found, remaining_min)
     return EarlyStop(metrics, float(missed), unknown, decision_curve(found))

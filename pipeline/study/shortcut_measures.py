@@ -7,10 +7,11 @@ import pandas as pd
 
 from pipeline.cohort.subjects import Subject
 from pipeline.cohort.traits import Sampling, Traits
-from pipeline.learning.statistics.shortcuts import Shortcut, find_shortcuts
+from pipeline.learning.statistics.shortcuts import Shortcut, category_shortcut, find_shortcuts
 from pipeline.signals.beats.derived import sources_of
 
 LENGTH, DEVICE, MISSINGNESS = KINDS = "Recording length", "Device", "Missingness"
+CENTRE = "Centre"
 
 
 def reaching_shortcuts(
@@ -22,6 +23,15 @@ def reaching_shortcuts(
     """Tests what could reach the features of the `used` channels."""
     own = {subject.id: traits[subject.id] for subject in subjects if subject.id in traits}
     return find_shortcuts(reaching_measures(own, used), labels_of(subjects), classes)
+
+
+def centre_shortcut(subjects: Sequence[Subject], classes: Sequence[str]) -> list[Shortcut]:
+    """Empty unless there are several centres."""
+    labelled = [subject for subject in subjects if subject.label]
+    centres = np.array([subject.centre or "" for subject in labelled])
+    y = np.array([classes.index(subject.label) for subject in labelled])
+    found = category_shortcut(CENTRE, centres, y, classes) if any(centres) else None
+    return [found] if found else []
 
 
 def labels_of(subjects: Sequence[Subject]) -> pd.Series:

@@ -12,7 +12,7 @@ from pipeline.learning.procedure import Procedure
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study.baselines import score_baselines
-from pipeline.study.checks import check_study, leading_baselines
+from pipeline.study.checks import check_study, leading_baselines, unreachable_sensitivity
 from pipeline.study.configured_procedure import make_procedure
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.cross_validation import select_features, shared_rows, shuffled_aucs, tune_models
@@ -36,14 +36,18 @@ def run_stages(
     cv, seed = settings.cv, settings.seed
     dataset = make_dataset(runner, settings, cohort, recipe)
     inclusion = dataset.inclusion
-    with shared_rows(runner, dataset.features, inclusion.labels, inclusion.groups) as rows:
+    design = inclusion.labels, inclusion.groups, inclusion.stated_folds(cv), inclusion.centres
+    with shared_rows(runner, dataset.features, *design) as rows:
         folds = rows.folds(cv, seed, final=in_full)
         selections = select_features(runner, rows, folds, procedure)
         validation = tune_models(runner, rows, folds, selections, procedure, explained=in_full)
         baselines = score_baselines(runner, dataset, rows, validation, settings.engine)
         shuffled = shuffled_aucs(runner, rows, procedure, cv, seed)
     scores = score(validation.predictions, inclusion, settings.decision, shuffled)
-    findings = [*leading_baselines(baselines)]
+    findings = [
+        *leading_baselines(baselines),
+        *unreachable_sensitivity(inclusion, settings.decision.sensitivity),
+    ]
     findings += check_study(settings, dataset, validation, scores.auc.mean)
     model = describe_model(runner, settings, dataset, validation, scores) if in_full else None
     return Results(settings, dataset, validation, scores, baselines, findings, model)

@@ -28,7 +28,8 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     outputs.mark_simulated(cohort.simulated)
     series = Series(["minutes"], turns, runner.terminal)
     outputs.write_csv("exclusions.csv", series.exclusions("minutes"))
-    table, baselines = series.scores(), series.baselines()
-    outputs.write_csv("horizon.csv", table[["minutes", "n_subjects", "auc", "low", "high"]])
+    table, baselines = series.scores().join(series.verdicts()), series.baselines()
+    columns = ["minutes", "n_subjects", "auc", "low", "high", "p", "p_adjusted"]
+    outputs.write_csv("horizon.csv", table.filter(columns))
     outputs.write_csv("baselines.csv", baselines)
     show_series(horizon_page(table, baselines, settings, series.findings), runner.terminal, outputs)

@@ -17,7 +17,7 @@ def test_three_minutes_do_not_foretell_real_syncope(tiltcast, real_data):
     run = tiltcast(cohort, *HEADERLESS, "epoch.before_s=90", "n_jobs=2")
     assert run.metrics["n_subjects"] + run.metrics["n_excluded"] == 117
     assert run.metrics["metrics"]["auc"]["mean"] < 0.7  # anything more would be a leak
-    assert "no better than chance" in run.report
+    assert "not shown to beat chance" in run.report
 
 
 def test_the_default_epoch_does_not_fit_the_tilt_cohort(tiltcast, real_data):

@@ -1,9 +1,14 @@
+import re
+
+import numpy as np
 import pytest
 
 from pipeline.cohort.inclusion_rules import Reason
+from pipeline.cohort.subjects import Cohort
 from pipeline.errors import Excluded
-from pipeline.learning.statistics.metrics import Estimate
+from pipeline.learning.statistics.held_out import Estimate, Predictions
 from pipeline.reports.wording import auc_verdict, exclusion_kinds
+from pipeline.study.scores import EarlyStop, Scores
 
 
 def gap_of(seconds):
@@ -21,11 +26,13 @@ def test_reasons_that_differ_only_in_numbers_are_counted_together():
 @pytest.mark.parametrize(
     ("auc", "words"),
     [
-        (Estimate(0.3, 0, 0.2, 0.45), "in fact worse"),
-        (Estimate(0.55, 0, 0.4, 0.7), "no better than chance at"),
-        (Estimate(0.75, 0, 0.48, 0.9), "not shown to be better than chance"),
+        (Estimate(0.3, 0, 0.2, 0.45), "not shown to beat chance at .* it did worse"),
+        (Estimate(0.55, 0, 0.4, 0.7, detectable=0.72), "not shown to beat .* true AUC of 0.72 or"),
+        (Estimate(0.75, 0, 0.2, 0.9), "not shown to beat chance at .* even a perfect AUC"),
         (Estimate(0.8, 0, 0.6, 0.9), "better than guessing"),
     ],
 )
 def test_the_verdict_follows_the_interval(auc, words):
-    assert words in auc_verdict("rf", ("no", "yes"), 50, False, auc, auc.low > 0.5)
+    found = Predictions(*[np.arange(2)] * 3, np.eye(2), np.zeros(2))
+    scores = Scores(found, {"auc": auc}, {}, EarlyStop({}))
+    assert re.search(words, auc_verdict("rf", Cohort((), ("no", "yes"), None), scores))

@@ -58,4 +58,4 @@ def test_marking_what_a_task_does_not_use_changes_no_setting(task):
     written = yaml.safe_load(as_yaml(given))
     whole = flatten(given.model_dump(mode="json"))
     assert flatten(written).items() <= whole.items()
-    assert task == "predict" or parse_settings(written) == given
+    assert task in ("predict", "recalibrate") or parse_settings(written) == given

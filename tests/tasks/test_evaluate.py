@@ -29,7 +29,7 @@ def test_a_cohort_with_no_effect_scores_at_chance(tiltcast):
     run = tiltcast(*TWO_CHANNELS, "simulate.effect=0", "simulate.subjects=100")
     auc = run.metrics["metrics"]["auc"]
     assert auc["low"] < 0.5 < auc["high"]
-    assert "no better than chance" in run.out
+    assert "not shown to beat chance" in run.out
     assert "Do not read them as findings" in run.report
 
 

@@ -71,7 +71,7 @@ def test_a_fit_writes_alarms_up_to_tilt_down_and_their_metrics(fitted):
 
 def test_the_report_is_plain_about_its_limits_and_keeps_names_as_text(fitted):
     assert "warned of 2 of 2 faints" in fitted.report
-    assert "cannot be told from chance" in fitted.report
+    assert "not shown to beat chance" in fitted.report
     assert "not a medical device" in fitted.report
     assert "<b>1" not in fitted.report
     assert f"'{ODD_NAME}" in fitted.csv("alarms")["subject"].tolist()

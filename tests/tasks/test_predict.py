@@ -180,10 +180,18 @@ def test_a_model_at_chance_says_so_beside_each_prediction(tiltcast, tmp_path, ne
     study = tiltcast(f"data.path={write_cohort(tmp_path / 'noise', shift=0)}", *INSTANT)
     assert not study.metrics["better_than_chance"]
     run = predict(tiltcast, study.folder / "model", new)
-    assert run.csv("predictions")["warning"].str.contains("never beat chance").all()
-    assert run.out.count("never beat chance") == run.report.count("never beat chance") == 10
+    assert (
+        run.csv("predictions")["warning"]
+        .str.contains("was not shown to beat chance in its own study")
+        .all()
+    )
+    assert (
+        run.out.count("was not shown to beat chance in its own study")
+        == run.report.count("was not shown to beat chance in its own study")
+        == 10
+    )
     one = one_patient(tiltcast, study.folder, new.with_name("1.csv"))
-    assert re.search("the decision is .* never beat chance", one.out)
+    assert re.search("the decision is .* was not shown to beat chance in its own study", one.out)
 
 
 @pytest.mark.integration

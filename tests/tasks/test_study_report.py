@@ -57,7 +57,7 @@ def test_the_unlisted_features_share_one_row_and_all_still_add_up(run):
     assert total.to_numpy() == pytest.approx(run.csv("predictions")["probability"].to_numpy())
 
 
-def test_the_auc_by_sex_and_age_is_that_of_the_groups_predictions(run):
+def test_the_auc_by_sex_and_age_ranks_a_groups_subjects_within_each_fold(run):
     groups = run.csv("subgroups").set_index(["by", "group"])
     assert groups.loc["age", "n_subjects"].to_dict() == {
         "under 18": 1,
@@ -72,10 +72,11 @@ def test_the_auc_by_sex_and_age_is_that_of_the_groups_predictions(run):
         ("sex", "female"): "sex == 'F'",
         ("age", "60 or over"): "age > 59",
     }.items():
-        own = found.query(query)
-        assert groups.loc[group, "auc"] == pytest.approx(
-            roc_auc_score(own["label"], own["probability"])
-        )
+        parts = [own for _, own in found.query(query).groupby("fold") if own["label"].nunique() > 1]
+        aucs = [roc_auc_score(own["label"], own["probability"]) for own in parts]
+        weights = [own["label"].value_counts().prod() / (len(own) + 1) for own in parts]
+        assert groups.loc[group, "auc"] == pytest.approx(np.average(aucs, weights=weights))
+    assert groups.loc[("all", "all"), "auc"] == run.metrics["metrics"]["auc"]["mean"]
 
 
 def test_the_net_benefit_follows_from_the_folds_thresholds(run):

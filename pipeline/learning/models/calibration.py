@@ -6,8 +6,6 @@ import numpy as np
 import scipy
 from scipy.special import log_softmax, softmax
 
-from pipeline.learning.statistics.metrics import CROSS_VALIDATION_INFLATION
-
 # On scores of unit spread. A slope kept above zero cannot reverse the model's ranking.
 SLOPE_LIMITS = (0.02, 50.0)
 
@@ -34,15 +32,8 @@ def fit_calibration(scores: np.ndarray, y: np.ndarray) -> Calibration:
         error = np.exp(log_p) - targets
         return -(targets * log_p).sum(), np.append((error * scaled).sum(), error.sum(axis=0))
 
-    def fit(lowest: float, highest: float) -> "scipy.optimize.OptimizeResult":
-        start, bounds = np.append(lowest, np.zeros(classes)), [(None, None)] * classes
-        return scipy.optimize.minimize(loss, start, jac=True, bounds=[(lowest, highest), *bounds])
-
-    # Van Houwelingen's shrinkage: luck alone gives some slope, so that much of it is taken off.
-    best = fit(*SLOPE_LIMITS)
-    chi_square = 2 * (fit(0, 0).fun - best.fun) / CROSS_VALIDATION_INFLATION
-    slope = max(best.x[0] * (1 - 1 / max(chi_square, 1)), SLOPE_LIMITS[0])
-    weights = fit(slope, slope).x
+    start, bounds = [SLOPE_LIMITS[0], *[0] * classes], [SLOPE_LIMITS, *[(None, None)] * classes]
+    weights = scipy.optimize.minimize(loss, start, jac=True, bounds=bounds).x
     return Calibration(float(weights[0] / spread), tuple(map(float, weights[1:])))
 
 
@@ -80,5 +71,19 @@ def threshold_for(positive_probabilities: np.ndarray, sensitivity: float) -> flo
 
     A new case falls below the k-th lowest of n with probability k / (n + 1).
     """
-    rank = int((1 - sensitivity) * (len(positive_probabilities) + 1) + 1e-9)
-    return float(np.sort(positive_probabilities)[max(rank - 1, 0)])
+    return float(
+        np.sort(positive_probabilities)[_rank(len(positive_probabilities), sensitivity) - 1]
+    )
+
+
+def promised_sensitivity(cases: int, people: int, sensitivity: float) -> float:
+    """What 19 in 20 thresholds reach that `threshold_for` set on so many cases of so many people.
+
+    The share of new cases above the k-th lowest of n has the distribution Beta(n + 1 - k, k).
+    """
+    above = (cases + 1 - _rank(cases, sensitivity)) * people / cases
+    return float(scipy.special.betaincinv(above, people + 1 - above, 0.05))
+
+
+def _rank(cases: int, sensitivity: float) -> int:
+    return max(int((1 - sensitivity) * (cases + 1) + 1e-9), 1)

@@ -93,10 +93,13 @@ class BorutaSelector(SupervisedSelector):
         if not isinstance(self.perc, Real) or not 0 < self.perc <= 100:
             raise InputError(f"perc must be above 0 and at most 100, not {self.perc!r}.")
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """`groups` names each row's person. Without it, repeated tests get noise confirmed."""
         self.check_settings()
         X, y = validate_data(self, X, y)
         _, y = encode_classes(y)
+        if groups is not None:
+            X, y = _one_row_each(X, y, np.asarray(groups), seed_from(self.random_state))
         boruta_class = BorutaPy
         if self.engine == "fast":
             boruta_class, X = RankedBoruta, rank_columns(X).T
@@ -126,6 +129,23 @@ class BorutaSelector(SupervisedSelector):
             confirmed[_largest(importance, self.fallback)] = True
         self.support_ = confirmed
         return self
+
+
+def _one_row_each(
+    X: np.ndarray, y: np.ndarray, groups: np.ndarray, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each person and label, since Boruta's shuffled copies take the rows to be independent.
+
+    It is the mean of as many tests as everyone has: a mean of more would stand out by its calm.
+    """
+    if len(groups) != len(y):
+        raise InputError(f"There are {len(groups)} groups for {len(y)} labels. Give one a row.")
+    tests: dict[tuple, list[int]] = {}
+    for row, key in enumerate(zip(groups, y, strict=True)):
+        tests.setdefault(key, []).append(row)
+    rng, fewest = np.random.default_rng(seed), min(map(len, tests.values()))
+    rows = np.array([rng.permutation(own)[:fewest] for own in tests.values()])
+    return X[rows].mean(axis=1), y[rows[:, 0]]
 
 
 def top_features(

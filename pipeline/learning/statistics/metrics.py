@@ -1,16 +1,13 @@
 """Scores of held-out predictions: the mean over folds, its interval, and what chance would give."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.learning.statistics.auc import binary_auc
-from pipeline.learning.statistics.confidence import Z, auc_interval, wilson_interval
-
-# In cross-validation each subject is scored once and also trains the models that score the others.
-# For a weak signal that about doubles the variance of a score, however often it is repeated.
-CROSS_VALIDATION_INFLATION = 2.0
+from pipeline.learning.statistics.auc_estimates import mean_auc, scored_classes
+from pipeline.learning.statistics.confidence import Z, wilson_interval
+from pipeline.learning.statistics.held_out import Estimate, Predictions
 
 # A rate's numerator and denominator, from the counts tp, fp, fn and tn.
 Rate = Callable[..., tuple[np.ndarray, np.ndarray]]
@@ -24,83 +21,35 @@ RATES: dict[str, Rate] = {
 
 
 @dataclass(frozen=True)
-class Estimate:
-    mean: float
-    std: float  # between folds
+class Count:
+    """A share of the subjects of all folds together. Repeats are averaged."""
+
+    hits: float
+    total: float
     low: float
     high: float
-    chance: float = float("nan")
-    by_fold: Sequence[float] = field(default=(), compare=False, repr=False)  # NaN where undefined
-
-
-@dataclass(frozen=True, eq=False)
-class Predictions:
-    """Held-out predictions, a row for each subject and repeat."""
-
-    subject: np.ndarray  # the row in the table of features
-    fold: np.ndarray  # numbered through all the repeats
-    y: np.ndarray
-    probabilities: np.ndarray  # a column a class
-    threshold: np.ndarray  # of the fold's model, for the target sensitivity
-    repeats: int = 1
-    inflation: float = 1.0  # of each variance, over that of independent subjects
-
-    @property
-    def folds(self) -> list[np.ndarray]:
-        return [np.flatnonzero(self.fold == fold) for fold in np.unique(self.fold)]
-
-    @property
-    def binary(self) -> bool:
-        return self.probabilities.shape[1] == 2
-
-    @property
-    def called(self) -> np.ndarray:
-        """The likeliest class; with two, the positive one from a probability of 0.5."""
-        if self.binary:
-            return (self.probabilities[:, 1] >= 0.5).astype(int)
-        return self.probabilities.argmax(axis=1)
-
-    def independent(self, rows: float) -> float:
-        """How many independent subjects so many rows are worth."""
-        return rows / self.repeats / self.inflation
-
-
-def inflation_for(groups: np.ndarray | None, cross_validated: bool = True) -> float:
-    """Takes the tests of one person to be as good as one, which errs towards wide intervals."""
-    sizes = np.ones(1) if groups is None else np.unique(groups, return_counts=True)[1]
-    clustering = float((sizes**2).sum() / sizes.sum())
-    return clustering * (CROSS_VALIDATION_INFLATION if cross_validated else 1.0)
-
-
-def fold_aucs(found: Predictions) -> np.ndarray:
-    """With more than two classes, the mean of each against the rest."""
-    classes = [1] if found.binary else range(found.probabilities.shape[1])
-    return np.mean([_class_aucs(found, label) for label in classes], axis=0)
 
 
 def class_metrics(found: Predictions, label: int) -> dict[str, Estimate]:
     """One class against the rest."""
-    truth, aucs = found.y == label, _class_aucs(found, label)
-    sizes = [(truth[rows].sum(), (~truth[rows]).sum()) for rows in found.folds]
-    interval = auc_interval(float(aucs.mean()), sizes, found.inflation * found.repeats)
-    auc = Estimate(float(aucs.mean()), _std(aucs), *interval, 0.5, aucs.tolist())
-    called = found.called == label
-    return {"auc": auc} | {name: _rate(found, truth, called, RATES[name]) for name in RATES}
+    truth, called = found.y == label, found.called == label
+    rates = {name: _rate(found, truth, called, RATES[name]) for name in RATES}
+    return {"auc": mean_auc(found, [label])} | rates
 
 
 def overall_metrics(found: Predictions) -> dict[str, Estimate]:
     """With two classes these are the positive one's; with more, the mean over the classes."""
     classes = found.probabilities.shape[1]
     each = [class_metrics(found, label) for label in range(classes)]
-    macro = {name: _average([metrics[name] for metrics in each]) for name in each[0]}
+    macro = {name: _average([metrics[name] for metrics in each]) for name in RATES}
     main = each[1] if found.binary else macro
     shares = np.bincount(found.y, minlength=classes) / len(found.y)
     # Half the squared distance to the truth is the usual Brier score for two classes.
     errors = ((found.probabilities - np.eye(classes)[found.y]) ** 2).sum(axis=1) / 2
     return {
-        "auc": main["auc"],
+        "auc": mean_auc(found, scored_classes(found)),
         "accuracy": _share(found, found.called == found.y, chance=float(shares.max())),
-        **main,
+        **{name: main[name] for name in RATES},
         "balanced_accuracy": macro["sensitivity"],
         "precision_macro": macro["precision"],
         "f1_macro": macro["f1"],
@@ -113,7 +62,7 @@ def decision_metrics(found: Predictions, remaining_min: np.ndarray | None) -> di
 
     `remaining_min` is how much longer each subject's test lasted, where that makes sense.
     """
-    truth, stopped = found.y == 1, found.probabilities[:, 1] < found.threshold
+    truth, stopped = found.y == 1, ~found.continued
     metrics = {
         name: _rate(found, truth, ~stopped, RATES[name])
         for name in ("sensitivity", "specificity", "npv")
@@ -125,32 +74,20 @@ def decision_metrics(found: Predictions, remaining_min: np.ndarray | None) -> di
     return metrics
 
 
-def pooled_auc(found: Predictions, subjects: np.ndarray) -> Estimate:
-    """The AUC among these subjects, with the folds pooled, since one fold holds too few of them."""
-    # Sorted by subject, each repeat's rows are every `repeats`-th.
-    rows = np.argsort(found.subject, kind="stable")
-    rows = rows[np.isin(found.subject[rows], subjects)].reshape(-1, found.repeats).T
-    each = []
-    for label in [1] if found.binary else range(found.probabilities.shape[1]):
-        truth = found.y[rows[0]] == label
-        auc = float(np.mean([binary_auc(truth, found.probabilities[r, label]) for r in rows]))
-        each.append((auc, *auc_interval(auc, [(truth.sum(), (~truth).sum())], found.inflation)))
-    auc, low, high = np.mean(each, axis=0).tolist()
-    return Estimate(auc, float("nan"), low, high, chance=0.5)
-
-
-def net_benefit(found: Predictions, continued: np.ndarray, risk: float) -> float:
-    """Vickers and Elkin's measure, for someone who would go on with a test from this risk.
-
-    It is the cases found a test, less the tests continued in vain, weighted by the risk's odds.
-    """
-    cases = found.y == 1
-    return float((continued & cases).mean() - (continued & ~cases).mean() * risk / (1 - risk))
-
-
-def _class_aucs(found: Predictions, label: int) -> np.ndarray:
-    truth, scores = found.y == label, found.probabilities[:, label]
-    return np.array([binary_auc(truth[rows], scores[rows]) for rows in found.folds])
+def pooled_counts(found: Predictions, truth: np.ndarray, called: np.ndarray) -> dict[str, Count]:
+    """A fold may hold only one or two calls of a kind, and a mean over such folds strays far."""
+    counts = {}
+    for name, among in {
+        "sensitivity": truth,
+        "specificity": ~truth,
+        "precision": called,
+        "npv": ~called,
+        "accuracy": np.full(len(truth), True),
+    }.items():
+        hits, total = int((truth == called)[among].sum()), int(among.sum())
+        interval = wilson_interval(hits / max(total, 1), found.independent(among, by_fold=False))
+        counts[name] = Count(hits / found.repeats, total / found.repeats, *interval)
+    return counts
 
 
 def _rate(found: Predictions, truth: np.ndarray, called: np.ndarray, rate: Rate) -> Estimate:
@@ -162,14 +99,16 @@ def _rate(found: Predictions, truth: np.ndarray, called: np.ndarray, rate: Rate)
     values = by_fold[total > 0] if total.any() else np.zeros(1)
     p, q = truth.mean(), np.clip(called.mean(), 1e-9, 1 - 1e-9)
     by_chance, out_of = rate(p * q, (1 - p) * q, p * (1 - q), (1 - p) * (1 - q))
-    interval = wilson_interval(float(values.mean()), found.independent(total.sum()))
+    counted = rate(*cells * 1)[1]  # by row; F1 counts a wrong call as half
+    worth = found.independent(counted > 0) * counted.sum() / max((counted > 0).sum(), 1)
+    interval = wilson_interval(float(values.mean()), worth)
     chance = float(by_chance / out_of)
     return Estimate(float(values.mean()), _std(values), *interval, chance, by_fold.tolist())
 
 
 def _share(found: Predictions, flags: np.ndarray, chance: float = float("nan")) -> Estimate:
     values = np.array([flags[rows].mean() for rows in found.folds])
-    interval = wilson_interval(float(values.mean()), found.independent(len(flags)))
+    interval = wilson_interval(float(values.mean()), found.independent(np.full(len(flags), True)))
     return Estimate(float(values.mean()), _std(values), *interval, chance)
 
 
@@ -178,7 +117,7 @@ def _mean(
 ) -> Estimate:
     values = np.array([amounts[rows].mean() for rows in found.folds])
     mean = float(values.mean())
-    half = Z * _std(amounts) / float(np.sqrt(found.independent(len(amounts))))
+    half = Z * _std(amounts) / float(np.sqrt(found.independent(np.full(len(amounts), True))))
     return Estimate(mean, _std(values), max(mean - half, 0.0), min(mean + half, most), chance)
 
 

@@ -32,6 +32,22 @@ class Shortcut:
         return self.p < LEVEL and self.auc >= SMALLEST_AUC
 
 
+def category_shortcut(
+    kind: str, categories: np.ndarray, y: np.ndarray, classes: Sequence[str]
+) -> Shortcut | None:
+    """Whether the labels' shares differ between the categories, by a chi-squared test."""
+    from scipy.stats import chi2_contingency
+
+    counts = pd.crosstab(categories, y)
+    if min(counts.shape) < 2:
+        return None
+    shares = counts.div(counts.sum(axis=1), axis=0)
+    aucs = {k: binary_auc(y == k, shares.loc[categories, k].to_numpy()) for k in shares}
+    best = shares.columns[1] if len(aucs) == 2 else max(aucs, key=aucs.__getitem__)
+    p = float(chi2_contingency(counts).pvalue)
+    return Shortcut(kind, "its share of each label", classes[best], True, aucs[best], p)
+
+
 def find_shortcuts(
     kinds: Mapping[str, pd.DataFrame], labels: pd.Series, classes: Sequence[str]
 ) -> list[Shortcut]:

@@ -11,9 +11,10 @@ def corrected_t_test(differences: np.ndarray, folds: int) -> tuple[float, float,
     """Nadeau and Bengio's test of two runs' scores on the same folds: the interval, and p.
 
     Training sets overlap, so the variance of the mean gains the test share over the training share.
+    Unlike theirs, it is not divided among the repeats, which bring no new subjects.
     """
     mean, count = float(differences.mean()), len(differences)
-    error = float(np.sqrt(differences.var(ddof=1) * (1 / count + 1 / (folds - 1))))
+    error = float(np.sqrt(differences.var(ddof=1) * (1 / folds + 1 / (folds - 1))))
     half = float(scipy.stats.t.ppf(0.975, count - 1)) * error
     if error < 1e-12:
         # Folds that all differ alike give no estimate of the noise: only their signs can speak.
@@ -28,8 +29,18 @@ def holm(p_values: Sequence[float]) -> np.ndarray:
     return multipletests(p_values, method="holm")[1] if len(p_values) else np.empty(0)
 
 
-def permutation_p(observed: float, shuffled: Sequence[float]) -> float:
-    return (1 + sum(score >= observed - 1e-12 for score in shuffled)) / (1 + len(shuffled))
+def permutation_p(observed: float, shuffled: Sequence[float] | np.ndarray) -> float:
+    return (1 + int((np.asarray(shuffled) >= observed - 1e-12).sum())) / (1 + len(shuffled))
+
+
+def several_permutation_ps(observed: np.ndarray, shuffled: np.ndarray) -> list[float]:
+    """Westfall and Young's adjustment: each score against the best of all scores in a shuffle.
+
+    `shuffled` has a row a shuffle. The scores are first put on one scale.
+    """
+    scores = np.vstack([observed, shuffled])
+    standard = (scores - scores.mean(axis=0)) / scores.std(axis=0).clip(1e-9)
+    return [permutation_p(score, standard[1:].max(axis=1)) for score in standard[0]]
 
 
 def stability(selections: Sequence[np.ndarray], features: int) -> float:

@@ -85,3 +85,12 @@ def test_the_ranking_and_the_undecided_columns_are_borutapys():
     assert stock.support_weak_.any()
     np.testing.assert_array_equal(ours.support_weak_, stock.support_weak_)
     np.testing.assert_array_equal(ours.ranking_, stock.ranking_)
+
+
+def test_copies_of_each_test_change_nothing_if_their_groups_are_given():
+    rng, y = np.random.default_rng(0), np.arange(30) % 2
+    X, selector = rng.normal(size=(30, 20)), BorutaSelector(n_estimators=50, max_iter=15)
+    once = selector.fit(X, y).ranking_
+    thrice = X.repeat(3, axis=0), y.repeat(3)
+    assert (selector.fit(*thrice, np.arange(30).repeat(3)).ranking_ == once).all()
+    assert (selector.fit(*thrice).ranking_ == 1).sum() > (once == 1).sum()

@@ -1,18 +1,15 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import softmax
 from sklearn import metrics as stock
 
 from pipeline.learning.folds import make_folds
-from pipeline.learning.statistics.metrics import (
-    Predictions,
-    decision_metrics,
-    inflation_for,
-    overall_metrics,
-    pooled_auc,
-)
+from pipeline.learning.statistics.held_out import Predictions
+from pipeline.learning.statistics.metrics import decision_metrics, overall_metrics, pooled_counts
 
 
 def predictions(classes):
@@ -84,15 +81,29 @@ def test_the_early_stops_means_and_sds_are_scikit_learns():
         assert_as_stock(metrics[name], [score(y[rows], continued[rows]) for rows in found.folds])
 
 
-@pytest.mark.parametrize("classes", [2, 3])
-def test_a_subgroups_auc_pools_the_folds_of_each_repeat(classes):
-    rng, y = np.random.default_rng(1), np.arange(60) % classes
-    subject = np.concatenate([rng.permutation(60), rng.permutation(60)])
-    p = softmax(rng.normal(size=(120, classes)) + np.eye(classes)[y[subject]], axis=1)
-    found = Predictions(subject, np.arange(120) // 20, y[subject], p, np.zeros(120), repeats=2)
-    repeats = [(subject < 25) & (np.arange(120) // 60 == repeat) for repeat in range(2)]
-    expected = np.mean([stock_scores(found.y[rows], p[rows])["auc"] for rows in repeats])
-    assert pooled_auc(found, np.arange(25)).mean == pytest.approx(expected)
+def test_pooled_counts_are_those_of_all_folds_together():
+    found = predictions(2)
+    y, called = found.y, found.called
+    counts = pooled_counts(found, y == 1, called == 1)
+    assert {name: c.hits / c.total for name, c in counts.items()} == pytest.approx(
+        {
+            "sensitivity": stock.recall_score(y, called),
+            "specificity": stock.recall_score(y, called, pos_label=0),
+            "precision": stock.precision_score(y, called),
+            "npv": stock.precision_score(y, called, pos_label=0),
+            "accuracy": stock.accuracy_score(y, called),
+        }
+    )
+    npv = counts["npv"]
+    expected = stats.binomtest(int(npv.hits), int(npv.total)).proportion_ci(method="wilson")
+    assert (npv.low, npv.high) == pytest.approx(tuple(expected), abs=1e-6)
+
+
+def test_a_mean_over_uneven_folds_is_less_certain_than_over_even_ones():
+    even = predictions(2)
+    uneven = replace(even, fold=np.minimum(np.arange(200) // 10, 3))
+    wide, narrow = (overall_metrics(found)["accuracy"] for found in (uneven, even))
+    assert wide.high - wide.low > 1.5 * (narrow.high - narrow.low)
 
 
 def test_the_early_stop_by_hand():
@@ -120,6 +131,6 @@ def test_cross_validated_noise_is_seldom_called_better_than_chance():
         scores = np.concatenate([X[f.test] @ ((y[f.train] - 0.5) @ X[f.train]) for f in folds])
         probabilities = softmax(np.column_stack([-scores, scores]) / 100, axis=1)
         numbers = np.arange(100) // 20
-        found = Predictions(rows, numbers, y[rows], probabilities, scores, 1, inflation_for(None))
+        found = Predictions(rows, numbers, y[rows], probabilities, scores, 1, True)
         false_claims += overall_metrics(found)["auc"].low > 0.5
     assert false_claims / 400 <= 0.025

@@ -7,6 +7,7 @@ from pipeline.learning.statistics.significance import (
     corrected_t_test,
     holm,
     permutation_p,
+    several_permutation_ps,
     stability,
     welch_test,
 )
@@ -21,6 +22,20 @@ def test_with_five_folds_the_correction_divides_t_by_one_and_a_half():
 @pytest.mark.parametrize(("difference", "p"), [(0.0, 1.0), (0.1, 1 / 16)])
 def test_folds_that_all_differ_alike_prove_nothing(difference, p):
     assert corrected_t_test(np.full(5, difference), 5)[2] == p
+
+
+def test_repeats_of_the_same_folds_do_not_shrink_the_error():
+    differences = np.array([0.05, 0.02, 0.08, -0.01, 0.04])
+    low, high, _ = corrected_t_test(np.tile(differences, 200), 5)
+    assert (high - low) / 2 == pytest.approx(1.96 * differences.std() * 0.45**0.5, rel=0.01)
+
+
+def test_several_tests_together_find_noise_one_time_in_twenty():
+    rng = np.random.default_rng(0)
+    scores = rng.normal(0.5, [0.02, 0.05, 0.2], (3000, 20, 3))
+    found = [min(several_permutation_ps(each[0], each[1:])) <= 0.05 for each in scores]
+    assert np.mean(found) == pytest.approx(0.05, abs=0.012)
+    assert several_permutation_ps(np.array([0.65, 0.5, 0.5]), scores[0, 1:])[0] == 0.05
 
 
 def test_holm_scales_by_the_tests_left_and_never_falls():

@@ -1,0 +1,65 @@
+"""A saved model's probabilities and threshold, fitted anew on another centre's subjects."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.analyses.prediction import NewPredictions
+from pipeline.errors import InputError
+from pipeline.findings import Finding, doubt
+from pipeline.learning.folds import make_folds
+from pipeline.learning.models.fitted_model import FittedModel
+from pipeline.learning.single_model import calibrated
+from pipeline.runtime.runner import Runner
+from pipeline.study.checks import unreachable_sensitivity
+from pipeline.study.saved_model import SavedModel, participants_of, promise_of
+from pipeline.study.scores import Scores, score
+
+FOLDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Recalibration:
+    model: SavedModel
+    before: Scores
+    after: Scores  # each subject under a calibration that was fitted on the other folds
+    findings: list[Finding]
+
+
+def recalibrate(runner: Runner, found: NewPredictions, seed: int) -> Recalibration:
+    """The model's ranking of subjects stays as it is."""
+    fitted, training, external = found.model.fitted, found.model.training, found.external
+    if not external or min(map(external.inclusion.people, range(len(training.classes)))) < FOLDS:
+        raise InputError(
+            f"task=recalibrate needs at least {FOLDS} people with each label, none of whom was in "
+            f"the model's training. Of these {len(found.table)} subjects, {len(found.in_training)} "
+            f"were in it, and {sum(not s.label for s in found.dataset.inclusion.subjects)} have no "
+            "label. Add subjects, or name the column of the labels in data.label."
+        )
+    new, before = external.inclusion, external.scores
+    X, y = found.dataset.features.loc[[s.id for s in new.subjects]].to_numpy(), new.labels
+    raw = replace(fitted, calibration=None).probabilities(X)
+
+    def refit(rows: np.ndarray) -> FittedModel:
+        return calibrated(fitted, raw[rows], y[rows], True, training.sensitivity)
+
+    probabilities, threshold = np.empty(raw.shape), np.empty(len(y))
+    for fold in make_folds(y, new.groups, FOLDS, 1, seed):
+        own = refit(fold.train)
+        probabilities[fold.test] = own.probabilities(X[fold.test])
+        threshold[fold.test] = np.nan if own.threshold is None else own.threshold
+    after = score(
+        replace(before.predictions, probabilities=probabilities, threshold=threshold), new, None
+    )
+
+    changes = {
+        "simulated": training.simulated or new.cohort.simulated,
+        "participants": training.participants + participants_of(runner, new),
+        "promise": promise_of(new, training.sensitivity),
+        "recalibrated_on": len(y),
+    }
+    model = SavedModel(refit(np.arange(len(y))), training.model_copy(update=changes))
+    findings = [*found.findings, *unreachable_sensitivity(new, training.sensitivity)]
+    if not before.beats_chance:
+        findings.append(doubt("recalibrated_at_chance", auc=before.auc))
+    return Recalibration(model, before, after, findings)

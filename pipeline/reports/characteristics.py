@@ -1,0 +1,62 @@
+"""A paper's first table: who was studied, by outcome, and what is missing."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeline.reports.wording import channel_words, mean_and_sd
+from pipeline.study.dataset import Dataset
+from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+
+MOST_FEATURES = 20
+
+
+def characteristics(dataset: Dataset, inclusion: Inclusion, used: Sequence[str]) -> pd.DataFrame:
+    """Of `inclusion`'s subjects. `used` are the saved model's features."""
+    y, classes = inclusion.labels, inclusion.cohort.classes
+    parts = {f"Label: {name}": y == k for k, name in enumerate(classes)} | {"All": y >= 0}
+    rows = [["Subjects", *(f"{part.sum()} ({part.mean():.0%})" for part in parts.values()), "–"]]
+    if (groups := inclusion.groups) is not None:
+        rows.append(["Different people", *(str(len(set(groups[p]))) for p in parts.values()), "–"])
+    for name, values, is_flag in _variables(dataset, inclusion, used):
+        cells = [_cell(values[part].dropna(), is_flag) for part in parts.values()]
+        missing = ", ".join(str(values[y == k].isna().sum()) for k in range(len(classes)))
+        total = f"{values.isna().sum()} ({missing})" if values.isna().any() else "0"
+        rows.append([name + ", mean (SD)" * (not is_flag), *cells, total])
+    return pd.DataFrame(rows, columns=["Characteristic", *parts, "Missing (by label)"])
+
+
+def _cell(known: pd.Series, is_flag: bool) -> str:
+    if known.empty:
+        return "not given"
+    return (
+        f"{known.sum():.0f} of {len(known)} ({known.mean():.0%})" if is_flag else mean_and_sd(known)
+    )
+
+
+def _variables(
+    dataset: Dataset, inclusion: Inclusion, used: Sequence[str]
+) -> Iterator[tuple[str, pd.Series, bool]]:
+    """Each with its values, and whether they say yes or no."""
+    people = pd.DataFrame(map(vars, inclusion.subjects)).set_index("id")
+    yield "Age", people["age"], False
+    yield "Women", people["sex"].map({"female": 1.0, "male": 0.0}), True
+    for name, words in (("height_cm", "Height in cm"), ("weight_kg", "Weight in kg")):
+        if people[name].notna().any():
+            yield words, people[name], False
+    if people["ntg"].notna().any():
+        yield "Given nitroglycerin", people["ntg"].notna(), True
+    for name in sorted(set(people["centre"].dropna())):
+        yield f"Centre {name}", (people["centre"] == name).where(people["centre"].notna()), True
+    for name, levels in dataset.levels.loc[people.index].items():
+        unit = inclusion.units.get(str(name))
+        yield channel_words(str(name)) + f" in {unit}" * bool(unit), levels, False
+    # Features of the signals are left to the report's own part on them.
+    stated = [n for n in dataset.features if n in inclusion.cohort.extra or inclusion.ready]
+    stated = sorted(
+        (n for n in stated if n not in DEMOGRAPHICS), key=set(used).__contains__, reverse=True
+    )
+    for name in stated[:MOST_FEATURES]:
+        values = dataset.features.loc[people.index, name]
+        yield name, values.where(np.isfinite(values)), set(values.dropna()) == {0, 1}
