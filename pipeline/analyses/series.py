@@ -34,6 +34,7 @@ class Variation:
     baselines: pd.DataFrame | None = None
     shuffled_aucs: Sequence[float] = ()
     beats_chance: bool = False
+    luck: float = 1.0  # in proportion to how far chance moves an AUC, with classes of this size
 
 
 def variation(validation: CrossValidation, findings: Sequence[Finding]) -> Variation:
@@ -55,8 +56,9 @@ def of_study(results: Results) -> list[Variation]:
     kept = variation(results.validation, results.findings)
     exclusions = results.dataset.inclusion.exclusions
     kept = replace(kept, exclusions=exclusions, baselines=results.baselines)
-    scores = results.scores
-    return [replace(kept, shuffled_aucs=scores.shuffled_aucs, beats_chance=scores.beats_chance)]
+    scores, sizes = results.scores, np.bincount(results.dataset.inclusion.labels)
+    kept = replace(kept, shuffled_aucs=scores.shuffled_aucs, beats_chance=scores.beats_chance)
+    return [replace(kept, luck=float(np.sqrt((1 / sizes).sum())))]
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,9 @@ class Series:
             aucs = np.array([each.scores["auc"] for each in tested.values()])
             shuffled = np.array([each.shuffled_aucs for each in tested.values()])
             table.loc[list(tested), "p"] = list(map(permutation_p, aucs, shuffled))
-            table.loc[list(tested), "p_adjusted"] = several_permutation_ps(aucs, shuffled.T)
+            scales = np.array([each.luck for each in tested.values()])
+            leads = (aucs - 0.5) / scales, (shuffled.T - 0.5) / scales
+            table.loc[list(tested), "p_adjusted"] = several_permutation_ps(*leads)
             if shuffled.shape[1] >= FEWEST_TELLING_SHUFFLES:
                 table["better_than_chance"] &= table["p_adjusted"] <= 0.05
         return table

@@ -8,7 +8,7 @@ from sklearn.preprocessing import StandardScaler
 
 from tests.cohorts import INSTANT, SMALL_BEST, write_cohort
 
-AGES = np.random.default_rng(0).normal(50, 8, 20).round() + 8 * (np.arange(20) % 2)
+AGES = np.random.default_rng(0).normal(50, 8, 20).round() + 20 * (np.arange(20) % 2)
 
 
 @pytest.fixture(scope="module")

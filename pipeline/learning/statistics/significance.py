@@ -36,11 +36,9 @@ def permutation_p(observed: float, shuffled: Sequence[float] | np.ndarray) -> fl
 def several_permutation_ps(observed: np.ndarray, shuffled: np.ndarray) -> list[float]:
     """Westfall and Young's adjustment: each score against the best of all scores in a shuffle.
 
-    `shuffled` has a row a shuffle. The scores are first put on one scale.
+    `shuffled` has a row a shuffle. It has most power if the scores vary alike by chance.
     """
-    scores = np.vstack([observed, shuffled])
-    standard = (scores - scores.mean(axis=0)) / scores.std(axis=0).clip(1e-9)
-    return [permutation_p(score, standard[1:].max(axis=1)) for score in standard[0]]
+    return [permutation_p(score, shuffled.max(axis=1)) for score in observed]
 
 
 def stability(selections: Sequence[np.ndarray], features: int) -> float:

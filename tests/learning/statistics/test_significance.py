@@ -35,7 +35,7 @@ def test_several_tests_together_find_noise_one_time_in_twenty():
     scores = rng.normal(0.5, [0.02, 0.05, 0.2], (3000, 20, 3))
     found = [min(several_permutation_ps(each[0], each[1:])) <= 0.05 for each in scores]
     assert np.mean(found) == pytest.approx(0.05, abs=0.012)
-    assert several_permutation_ps(np.array([0.65, 0.5, 0.5]), scores[0, 1:])[0] == 0.05
+    assert several_permutation_ps(np.array([1.5, 0.5, 0.5]), scores[0, 1:])[0] == 0.05
 
 
 def test_holm_scales_by_the_tests_left_and_never_falls():
