@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from pipeline.monitoring import couceiro_hrv as hrv
-from pipeline.monitoring.pulse_beats import WINDOW_S, Pulse, Pulses, RPeaks
-from pipeline.monitoring.stream import (
+from pipeline.signals.live.pulse_beats import WINDOW_S, Pulse, Pulses, RPeaks
+from pipeline.signals.live.stream import (
     ASYSTOLE,
     HOLD_S,
     NOTHING,

@@ -19,9 +19,9 @@ from pipeline.monitoring.couceiro_features import (
     PublishedFeatures,
 )
 from pipeline.monitoring.couceiro_robust import RobustFeatures
-from pipeline.monitoring.pulse_beats import CHECKED_QRS_TO_NOISE, RPeaks
 from pipeline.monitoring.rules import DistanceRule, require_both_outcomes
 from pipeline.monitoring.tracks import Case, strata
+from pipeline.signals.live.pulse_beats import CHECKED_QRS_TO_NOISE, RPeaks
 
 PUBLISHED = ("nPAT", "nSI", "nSDNN", "dHR", "dSI", "dPAT", "nRI", "dLVET", "naHF", "naLF")
 THRESHOLD_REPEATS = 20

@@ -17,8 +17,8 @@ from pipeline.monitoring.couceiro_features import (
     REFERENCE_S,
     SMALLEST_REFERENCE,
 )
-from pipeline.monitoring.pulse_beats import Pulse
-from pipeline.monitoring.stream import Observation, State
+from pipeline.signals.live.pulse_beats import Pulse
+from pipeline.signals.live.stream import Observation, State
 
 AGREEMENT = 0.2  # how far a pulse's length and the intervals on both sides of its R peak may differ
 # Crediting a pulse to too late an R peak leaves a small arrival time that swings with the rate.

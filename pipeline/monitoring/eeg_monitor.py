@@ -9,11 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from pipeline.errors import Excluded, InputError
-from pipeline.monitoring.beats import on_grid
 from pipeline.monitoring.rules import LinearRule, linear_rule, require_both_outcomes, require_share
-from pipeline.monitoring.stream import NOTHING, Observation, Samples, State
 from pipeline.monitoring.tracks import LEAD_S, Case
 from pipeline.recordings.channels.catalogue import EEG_PREFIX, is_eeg
+from pipeline.signals.live.beats import on_grid
+from pipeline.signals.live.stream import NOTHING, Observation, Samples, State
 
 FEATURES = {
     "amplitude": "Change from rest in the mean positive peak (uV)",

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Mapping
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.monitoring.stream import NOTHING, Samples
 from pipeline.recordings.channels import names
 from pipeline.recordings.channels.canonical import canonical
 from pipeline.recordings.channels.catalogue import channel
@@ -14,6 +13,7 @@ from pipeline.recordings.formats.generic import by_its_values
 from pipeline.recordings.recording import Signal
 from pipeline.recordings.tables.headers import refuse_twins
 from pipeline.recordings.tables.timing import opening
+from pipeline.signals.live.stream import NOTHING, Samples
 
 SOURCE = "Standard input"
 

@@ -15,9 +15,9 @@ from pipeline.monitoring.live_view import LiveView
 from pipeline.monitoring.monitor_plan import MonitorPlan
 from pipeline.monitoring.recorded import open_replay
 from pipeline.monitoring.saved_monitor import SavedMonitor
-from pipeline.monitoring.stream import Reading, State
 from pipeline.recordings.export import ReadOptions
 from pipeline.runtime.terminal import Terminal
+from pipeline.signals.live.stream import Reading, State
 
 STALL_S = 5.0
 BLOCK = 65_536  # bytes: also the longest line that is kept

@@ -9,13 +9,13 @@ import numpy as np
 
 from pipeline.advice import override
 from pipeline.errors import Excluded, InputError
-from pipeline.monitoring.beats import LONGEST_BRIDGE_S
 from pipeline.monitoring.live_columns import Columns
 from pipeline.monitoring.live_rows import NO_HEADER, Row, RowParser, is_title
 from pipeline.monitoring.saved_monitor import SavedMonitor
-from pipeline.monitoring.stream import ASYSTOLE, NUDGE_S, Monitor, Reading, Samples, State
 from pipeline.recordings.channels.catalogue import is_waveform
 from pipeline.recordings.export import ReadOptions, Request
+from pipeline.signals.live.beats import LONGEST_BRIDGE_S
+from pipeline.signals.live.stream import ASYSTOLE, NUDGE_S, Monitor, Reading, Samples, State
 
 JUMP_S = 10.0  # a longer step in time is believed only once the next row agrees with it
 BACKWARDS_S = 5.0  # of rows from the past: the source's clock has been reset

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.monitoring.saved_monitor import SavedMonitor
-from pipeline.monitoring.stream import Reading, State
+from pipeline.signals.live.stream import Reading, State
 
 STYLES = {
     State.NO_SIGNAL: "bold black on yellow",

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.special import expit
 
 from pipeline.errors import Excluded
-from pipeline.monitoring.beats import PAUSE_S
-from pipeline.monitoring.history import History
-from pipeline.monitoring.occlusion import Occlusion
-from pipeline.monitoring.pressure_beats import WINDOW_S, Beat, SeriesBeats, WaveformBeats
 from pipeline.monitoring.rules import LinearRule, linear_rule, require_both_outcomes, require_share
-from pipeline.monitoring.stream import ASYSTOLE, Observation, Samples, State, Vitals
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S, Case
+from pipeline.signals.live.beats import PAUSE_S
+from pipeline.signals.live.history import History
+from pipeline.signals.live.occlusion import Occlusion
+from pipeline.signals.live.pressure_beats import WINDOW_S, Beat, SeriesBeats, WaveformBeats
+from pipeline.signals.live.stream import ASYSTOLE, Observation, Samples, State, Vitals
 
 FEATURES = {
     "fall": "Fall in mean pressure (mmHg)",

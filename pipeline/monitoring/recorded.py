@@ -9,9 +9,9 @@ from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.monitoring.methods import Method
 from pipeline.monitoring.saved_monitor import SavedMonitor
-from pipeline.monitoring.stream import Monitor, Reading, Samples, Tracker
 from pipeline.monitoring.tracks import Track, follow
 from pipeline.recordings.reading import ReadOptions, members
+from pipeline.signals.live.stream import Monitor, Reading, Samples, Tracker
 
 
 def track_subject(subject: Subject, options: ReadOptions, method: Method) -> Track | Survey:

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from pipeline.learning.statistics.confidence import wilson_interval
-from pipeline.monitoring.stream import ASYSTOLE, HIGH_RISK, Rule, State
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S, Case
+from pipeline.signals.live.stream import ASYSTOLE, HIGH_RISK, Rule, State
 
 Metrics = dict[str, dict[str, float | None]]
 

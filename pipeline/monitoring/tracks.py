@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.monitoring.stream import HOLD_S, Rule, Samples, State, Stream, Tracker
+from pipeline.signals.live.stream import HOLD_S, Rule, Samples, State, Stream, Tracker
 
 LEAD_S = 10.0  # an alarm later than this before the end is too late to act on
 EARLY_S = 300.0  # an alarm earlier than this before the end is probably not about the collapse

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.monitoring.scoring import Metrics, Outcome
-from pipeline.monitoring.stream import State
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S
 from pipeline.reports.style import BLUE, GREEN, GREY, ORANGE, new_figure
+from pipeline.signals.live.stream import State
 
 COLUMNS, ROWS = 4, 8  # timelines in one figure
 HIGHEST = 2.0  # times the threshold: where a timeline is cut off

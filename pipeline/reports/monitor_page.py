@@ -8,10 +8,10 @@ from scipy.stats import fisher_exact
 
 from pipeline.monitoring.cohort_monitor import MonitorResults
 from pipeline.monitoring.scoring import Metrics, Outcome
-from pipeline.monitoring.stream import State
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S
 from pipeline.reports.monitor_figures import timelines, trade_off_figure, warnings_figure
 from pipeline.reports.page import Page
+from pipeline.signals.live.stream import State
 
 SIGNALS = {"pressure": "blood pressure and heart rate", "couceiro": "ECG and PPG", "eeg": "EEG"}
 METRICS = {

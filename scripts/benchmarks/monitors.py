@@ -11,8 +11,8 @@ from pipeline.monitoring.live_monitor import LiveMonitor
 from pipeline.monitoring.methods import METHODS, Method
 from pipeline.monitoring.rules import LinearRule
 from pipeline.monitoring.saved_monitor import SavedMonitor
-from pipeline.monitoring.stream import Monitor, State
 from pipeline.recordings.export import ReadOptions
+from pipeline.signals.live.stream import Monitor, State
 from pipeline.simulation.circulation import simulate_beats
 from pipeline.simulation.simulated_eeg import forehead_lead
 from pipeline.simulation.simulated_patient import draw_patient

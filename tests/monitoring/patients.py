@@ -8,8 +8,8 @@ from pipeline.monitoring.couceiro_monitor import PUBLISHED, Couceiro
 from pipeline.monitoring.eeg_monitor import Eeg
 from pipeline.monitoring.pressure_monitor import Pressure
 from pipeline.monitoring.rules import DistanceRule, LinearRule
-from pipeline.monitoring.stream import Monitor, State
 from pipeline.monitoring.tracks import Case, Track
+from pipeline.signals.live.stream import Monitor, State
 
 TILT = 0.0
 END = 200

@@ -4,8 +4,8 @@ import pytest
 from pipeline.monitoring.couceiro_features import FEATURES, departures
 from pipeline.monitoring.couceiro_monitor import PUBLISHED, Couceiro, best_threshold
 from pipeline.monitoring.rules import DistanceRule
-from pipeline.monitoring.stream import State
 from pipeline.monitoring.tracks import follow
+from pipeline.signals.live.stream import State
 from tests.monitoring import patients
 from tests.monitoring.patients import END, altered, case_of, play, signals_of, states
 

@@ -5,8 +5,8 @@ import pytest
 
 from pipeline.monitoring.couceiro_features import FEATURES, PublishedFeatures
 from pipeline.monitoring.couceiro_robust import RobustFeatures
-from pipeline.monitoring.pulse_beats import Pulse
-from pipeline.monitoring.stream import State
+from pipeline.signals.live.pulse_beats import Pulse
+from pipeline.signals.live.stream import State
 
 
 def beats():

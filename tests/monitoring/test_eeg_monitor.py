@@ -3,8 +3,8 @@ import pytest
 
 from pipeline.errors import Excluded
 from pipeline.monitoring.eeg_monitor import Eeg
-from pipeline.monitoring.stream import State
 from pipeline.monitoring.tracks import follow
+from pipeline.signals.live.stream import State
 from tests.monitoring.patients import END, altered, play, signals_of, states
 
 

@@ -8,8 +8,8 @@ from pipeline.errors import InputError
 from pipeline.monitoring.live_monitor import LiveMonitor
 from pipeline.monitoring.pressure_monitor import Pressure
 from pipeline.monitoring.saved_monitor import SavedMonitor
-from pipeline.monitoring.stream import State
 from pipeline.recordings.export import ReadOptions
+from pipeline.signals.live.stream import State
 from tests.monitoring import patients
 
 FAINT = patients.pressure_wave(20, faints=True)

@@ -7,8 +7,8 @@ from rich.console import Console
 from pipeline.monitoring.live_loop import Display
 from pipeline.monitoring.live_view import LiveView
 from pipeline.monitoring.saved_monitor import SHIPPED, load
-from pipeline.monitoring.stream import Reading, State, Vitals
 from pipeline.runtime.terminal import Terminal
+from pipeline.signals.live.stream import Reading, State, Vitals
 
 READINGS = [Reading(t, State.OK, 0.01, vitals=Vitals(120, 93, 80, 72)) for t in range(1, 100)]
 READINGS += [Reading(100, State.ALARM, 0.5, "risk over the threshold", Vitals(78, 55, 44, 48))]

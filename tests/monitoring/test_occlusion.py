@@ -8,7 +8,7 @@ import pytest
 
 from pipeline import read_recording
 from pipeline.monitoring.pressure_monitor import CUT_OFF
-from pipeline.monitoring.stream import State
+from pipeline.signals.live.stream import State
 from tests.monitoring import patients
 from tests.monitoring.patients import END, altered, play, states
 

@@ -3,8 +3,8 @@ import pytest
 
 from pipeline.errors import Excluded, InputError
 from pipeline.monitoring.pressure_monitor import FEATURES, ONE_LINE_RULE, Pressure
-from pipeline.monitoring.stream import State
 from pipeline.monitoring.tracks import follow
+from pipeline.signals.live.stream import State
 from tests.monitoring import patients
 from tests.monitoring.patients import END, altered, case_of, play, signals_of, states
 

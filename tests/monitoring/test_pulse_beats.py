@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.monitoring.pulse_beats import WINDOW_S, RPeaks
+from pipeline.signals.live.pulse_beats import WINDOW_S, RPeaks
 from tests.monitoring import patients
 
 

@@ -7,8 +7,8 @@ import pytest
 from pipeline.errors import InputError
 from pipeline.monitoring.couceiro_monitor import Couceiro
 from pipeline.monitoring.saved_monitor import FILE, SHIPPED, SavedMonitor, load, save
-from pipeline.monitoring.stream import Monitor, State
 from pipeline.monitoring.tracks import follow
+from pipeline.signals.live.stream import Monitor, State
 from tests.monitoring import patients
 
 STORED = Path(__file__).parent / "stored" / "format_1"

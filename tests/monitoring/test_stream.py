@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pipeline.errors import InputError
-from pipeline.monitoring.stream import HOLD_S, State
 from pipeline.monitoring.tracks import follow
+from pipeline.signals.live.stream import HOLD_S, State
 from tests.monitoring import patients
 from tests.monitoring.patients import END, ONSET, altered, faint, part, play, signals_of, states
 

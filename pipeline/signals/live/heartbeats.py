@@ -8,9 +8,9 @@ from enum import Enum, auto
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pipeline.monitoring.beats import PAUSE_S, on_grid
-from pipeline.monitoring.pulse_beats import CHECKED_QRS_TO_NOISE, RPeaks
-from pipeline.monitoring.stream import NOTHING, Samples
+from pipeline.signals.live.beats import PAUSE_S, on_grid
+from pipeline.signals.live.pulse_beats import CHECKED_QRS_TO_NOISE, RPeaks
+from pipeline.signals.live.stream import NOTHING, Samples
 
 SAME_RATE = 0.2  # how far from its usual value a heart rate counts as unchanged
 COMPLEX_S = (0.1, 0.36)  # before and after the R peak

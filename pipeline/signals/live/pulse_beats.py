@@ -7,10 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.monitoring.beats import PAUSE_S, REFRACTORY_S, on_grid, plausible, rise, settled_peaks
-from pipeline.monitoring.stream import Samples
 from pipeline.signals.beats.pulse_shape import analyse_pulse
 from pipeline.signals.beats.pulses import SMOOTH_HZ, pulse_polarity
+from pipeline.signals.live.beats import (
+    PAUSE_S,
+    REFRACTORY_S,
+    on_grid,
+    plausible,
+    rise,
+    settled_peaks,
+)
+from pipeline.signals.live.stream import Samples
 from pipeline.signals.waveforms import bridged, filtered
 
 WINDOW_S = 6

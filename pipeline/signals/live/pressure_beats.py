@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.monitoring.beats import (
+from pipeline.signals.live.beats import (
     PAUSE_S,
     REFRACTORY_S,
     has_plateau,
@@ -20,7 +20,7 @@ from pipeline.monitoring.beats import (
     rise,
     settled_peaks,
 )
-from pipeline.monitoring.stream import NOTHING, NUDGE_S, Samples
+from pipeline.signals.live.stream import NOTHING, NUDGE_S, Samples
 
 WINDOW_S = 6
 RATE = 40.0

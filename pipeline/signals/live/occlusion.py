@@ -10,10 +10,10 @@ from collections import deque
 from collections.abc import Mapping
 from statistics import median
 
-from pipeline.monitoring.heartbeats import EcgWitness, Heart, heart_by_stated_rate
-from pipeline.monitoring.history import History
-from pipeline.monitoring.pressure_beats import Beat, stated_heart_rate
-from pipeline.monitoring.stream import Samples
+from pipeline.signals.live.heartbeats import EcgWitness, Heart, heart_by_stated_rate
+from pipeline.signals.live.history import History
+from pipeline.signals.live.pressure_beats import Beat, stated_heart_rate
+from pipeline.signals.live.stream import Samples
 
 # Shares of the last few beats' pulse pressure and mean. No faint gets so low within seconds.
 CUT_OFF = (0.4, 0.7)

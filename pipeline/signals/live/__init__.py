@@ -1,0 +1,1 @@
+"""Beats and pauses, found second by second without looking ahead."""
