@@ -18,8 +18,8 @@ from pipeline.monitoring.rules import LinearRule, linear_rule, require_both_outc
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S, Case
 from pipeline.signals.live.beats import PAUSE_S
 from pipeline.signals.live.history import History
-from pipeline.signals.live.occlusion import Occlusion
-from pipeline.signals.live.pressure_beats import WINDOW_S, Beat, SeriesBeats, WaveformBeats
+from pipeline.signals.live.occlusion import PressureLine
+from pipeline.signals.live.pressure_beats import WINDOW_S, Beat
 from pipeline.signals.live.stream import ASYSTOLE, Observation, Samples, State, Vitals
 
 FEATURES = {
@@ -46,10 +46,9 @@ CUT_OFF = "the pressure is lost while the heart beats on"
 class PressureTracker:
     window_s = WINDOW_S
 
-    def __init__(self, channels: tuple[str, ...]) -> None:
-        self.channels = channels
-        self._beats = WaveformBeats() if "BP" in channels else SeriesBeats()
-        self._occlusion = Occlusion(channels)
+    def __init__(self, present: Collection[str]) -> None:
+        self._line = PressureLine(present)
+        self.channels = self._line.channels
         self._vitals = Vitals()
         self._last_beat = math.inf
         self._mean = History(MEMORY_S + LAG_S)
@@ -62,9 +61,7 @@ class PressureTracker:
         self._level = math.nan
 
     def observe(self, now: int, recent: Mapping[str, Samples]) -> Observation:
-        beats = self._beats.update(now, recent)
-        cut_off = self._occlusion.cut_off(now, recent, beats, self._beats.paused)
-        beats, paused = ([], False) if cut_off else (beats, self._beats.paused)
+        beats, paused = self._line.update(now, recent)
         self._remember(beats)
         reference = self._mean.median(MEMORY_S, 60, LAG_S)
         # One beat is too little to trust. When they are sparse, two take longer to come.
@@ -74,7 +71,7 @@ class PressureTracker:
             self._level = level
         alive = (beats and not math.isnan(level)) or paused
         self._last_beat = now if alive else min(self._last_beat, now)
-        if cut_off and (self._beats.paused or now - self._last_beat >= PAUSE_S):
+        if self._line.cut_off and (self._line.pulses.paused or now - self._last_beat >= PAUSE_S):
             return Observation(State.NO_SIGNAL, reason=CUT_OFF)
         if paused:
             return Observation(State.ALARM, reason=ASYSTOLE)
@@ -129,10 +126,9 @@ class Pressure:
 
     def tracker(self, channels: Collection[str], tilt: float | None) -> PressureTracker:
         """The tilt's time is not used: this monitor knows nothing of the protocol."""
-        pressures = ["BP"] if "BP" in channels else ["SYS", "DIA", "MAP"]
         if not {"BP", "SYS", "MAP"} & set(channels):
             raise Excluded("monitor=pressure needs BP, SYS or MAP")
-        return PressureTracker(tuple(c for c in [*pressures, "HR", "IBI", "ECG"] if c in channels))
+        return PressureTracker(channels)
 
     def fit(self, cases: Sequence[Case], seed: int) -> LinearRule:
         weights, intercept = _fit_peaks(*_stretches(cases))

@@ -14,13 +14,15 @@ SMALLEST_FALL_MMHG = 10.0
 LONGEST_PAUSE_S = 30.0
 
 
-def each_second(signal: Signal, seconds: np.ndarray) -> np.ndarray:
+def each_second(
+    signal: Signal, seconds: np.ndarray, bridged_s: float = LONGEST_PAUSE_S
+) -> np.ndarray:
     """The channel at these times, so that a mean weighs time and not beats. Gaps stay NaN."""
     if len(signal.times) < 2:
         return np.full(len(seconds), np.nan)
     values = np.interp(seconds, signal.times, signal.values, left=np.nan, right=np.nan)
     steps = np.diff(signal.times, prepend=signal.times[0], append=signal.times[-1])
-    return np.where(steps[np.searchsorted(signal.times, seconds)] > LONGEST_PAUSE_S, np.nan, values)
+    return np.where(steps[np.searchsorted(signal.times, seconds)] > bridged_s, np.nan, values)
 
 
 def fall_start(seconds: np.ndarray, systolic: np.ndarray, tilt: float, end: float) -> float | None:

@@ -7,12 +7,12 @@ changes no asystole, and moves one first alarm, a false one.
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from statistics import median
 
 from pipeline.signals.live.heartbeats import EcgWitness, Heart, heart_by_stated_rate
 from pipeline.signals.live.history import History
-from pipeline.signals.live.pressure_beats import Beat, stated_heart_rate
+from pipeline.signals.live.pressure_beats import Beat, SeriesBeats, WaveformBeats, stated_heart_rate
 from pipeline.signals.live.stream import Samples
 
 # Shares of the last few beats' pulse pressure and mean. No faint gets so low within seconds.
@@ -20,6 +20,23 @@ CUT_OFF = (0.4, 0.7)
 RESTORED = (0.7, 0.85)
 FEW_BEATS = 7
 LONGEST_CUFF_S = 60  # pulses that stay weak for longer are believed
+
+
+class PressureLine:
+    """The beats and the pauses in a pressure signal, less those that are the line's doing."""
+
+    def __init__(self, present: Collection[str]) -> None:
+        pressures = ["BP"] if "BP" in present else ["SYS", "DIA", "MAP"]
+        self.channels = tuple(c for c in [*pressures, "HR", "IBI", "ECG"] if c in present)
+        self.pulses = WaveformBeats() if "BP" in present else SeriesBeats()
+        self._occlusion = Occlusion(self.channels)
+        self.cut_off = False
+
+    def update(self, now: int, recent: Mapping[str, Samples]) -> tuple[list[Beat], bool]:
+        """This second's beats, and whether the heart has paused."""
+        beats = self.pulses.update(now, recent)
+        self.cut_off = self._occlusion.cut_off(now, recent, beats, self.pulses.paused)
+        return ([], False) if self.cut_off else (beats, self.pulses.paused)
 
 
 class Occlusion:

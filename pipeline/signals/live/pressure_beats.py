@@ -50,7 +50,7 @@ class WaveformBeats:
 
     def __init__(self) -> None:
         self.paused = False  # an asystole is under way
-        self._peak = -math.inf
+        self.last_pulse = -math.inf
         self._last: Beat | None = None
 
     def update(self, now: int, recent: Mapping[str, Samples]) -> list[Beat]:
@@ -59,17 +59,17 @@ class WaveformBeats:
         beats = []
         for peak in settled_peaks(rise(wave, UPSTROKE), RATE, SMALLEST_PULSE, 0.5).tolist():
             time = start + peak / RATE
-            if time < max(self._peak + REFRACTORY_S, now - 2) or _is_noise(wave, peak):
+            if time < max(self.last_pulse + REFRACTORY_S, now - 2) or _is_noise(wave, peak):
                 continue
-            if self._peak >= start:
-                beat = _measure(wave, round((self._peak - start) * RATE), peak, time)
+            if self.last_pulse >= start:
+                beat = _measure(wave, round((self.last_pulse - start) * RATE), peak, time)
                 if beat:
                     beats.append(beat)
                     self._last, self.paused = beat, False
-            self._peak = time
+            self.last_pulse = time
         if not wave[-1] > 1:
             self.paused = False
-        elif self._last and not self.paused and now - self._peak >= PAUSE_S:
+        elif self._last and not self.paused and now - self.last_pulse >= PAUSE_S:
             self.paused = self._heart_stopped(now, wave, self._last, recent)
         return beats
 
@@ -81,7 +81,7 @@ class WaveformBeats:
             return False
         if stated_heart_rate(recent, now) <= PAUSE_BPM:
             return True
-        if last.time != self._peak or now - last.time > WINDOW_S:
+        if last.time != self.last_pulse or now - last.time > WINDOW_S:
             return False
         # The pressure drains away. A cuff that calibrates, freezes or comes off moves in steps.
         tail = wave[round((last.time + 0.5 - now + WINDOW_S) * RATE) :]
@@ -121,6 +121,7 @@ class SeriesBeats:
 
     def __init__(self) -> None:
         self.paused = False
+        self.last_pulse = -math.inf
         self._recent: deque[Beat] = deque(maxlen=60)
         self._changed = math.inf  # when the pressures last differed from the beat before
 
@@ -146,6 +147,7 @@ class SeriesBeats:
                 )
                 self.paused = paused  # a further beat in this second must not hide the pause
             self._recent.append(beat)
+            self.last_pulse = time
             if time - self._changed < FROZEN_S:
                 beats.append(beat._replace(heart_rate=math.nan) if self._skipped(beat) else beat)
         if self._recent and now - self._recent[-1].time > PAUSE_S:

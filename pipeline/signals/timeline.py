@@ -1,0 +1,96 @@
+"""A test's pressure and heart rate, a value a second, from whatever its recording holds."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import InputError
+from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
+from pipeline.recordings.recording import Recording, Signal
+from pipeline.signals.beats.derived import with_derived
+from pipeline.signals.gaps import extent
+from pipeline.signals.live.beats import PAUSE_S
+from pipeline.signals.live.pressure_beats import FROZEN_S, MEAN_TO_SYSTOLIC
+from pipeline.signals.pauses import Pause, find_pauses
+from pipeline.signals.systolic_fall import each_second
+
+BRIDGED_S = 6.0  # longer than a cuff's routine calibration
+NO_SIGNAL = Signal(np.empty(0), np.empty(0), "")
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Each series is indexed by the seconds from the tilt, and is NaN where the signal is lost."""
+
+    systolic: pd.Series  # estimated from the mean pressure, if that is all there is
+    diastolic: pd.Series
+    rate: pd.Series
+    driving: pd.Series  # the systolic pressure, and during a pause what is left of the pressure
+    pauses: list[Pause]
+    longest_beat_s: float  # of those that are no pause
+    has_systolic: bool
+
+
+def running(series: pd.Series, seconds: int) -> pd.Series:
+    """The median around each second, where half of its values are known."""
+    return series.rolling(seconds, center=True, min_periods=(seconds + 1) // 2).median()
+
+
+def timeline_of(recording: Recording, tilt: float, until: float = np.inf) -> Timeline:
+    """Nothing from `until` on is looked at."""
+    end = min(until, extent(recording)[1])
+    recording = recording.between(-np.inf, until)
+    recorded = {n: x for n, x in recording.signals.items() if np.isfinite(x.values).any()}
+    # A device's own beats spare a search of the waveforms.
+    wanted = ["SYS", "DIA", *(["IBI"] if not recorded.keys() & {"HR", "IBI"} else [])]
+    signals = recorded
+    with suppress(InputError):  # a waveform too slow to show beats
+        signals = with_derived(Recording(recorded), wanted).signals
+    systolic, diastolic, mean, rate, ibi = (
+        _sound(signals.get(name, NO_SIGNAL), name) for name in ("SYS", "DIA", "MAP", "HR", "IBI")
+    )
+    has_systolic = bool(len(systolic.times))
+    if not has_systolic:
+        systolic = replace(mean, values=mean.values / MEAN_TO_SYSTOLIC)
+    intervals = replace(ibi, values=ibi.values / 1000)
+    if not len(intervals.times):
+        intervals = replace(rate, values=60 / rate.values)
+    from_pulses = "BP" in recorded and not recorded.keys() & {"HR", "IBI", "ECG"}
+    pauses = find_pauses(
+        recorded, systolic, diastolic, NO_SIGNAL if from_pulses else intervals, end
+    )
+
+    # A long interval that is no pause is the time for which a device had lost the heart.
+    beats = _only(intervals, intervals.values < PAUSE_S)
+    seconds = np.arange(np.ceil(extent(recording)[0] - tilt), end - tilt)
+    high, low, interval = (_each_second(x, seconds, tilt) for x in (systolic, diastolic, beats))
+    driving = high.copy()
+    pauses = [Pause(start - tilt, stop - tilt, longest) for start, stop, longest in pauses]
+    for start, stop, longest in pauses:
+        interval.loc[start:stop] = longest
+        during = driving.loc[start + 1 : stop].index
+        left = recorded.get("BP", systolic).between(tilt + start, tilt + stop + PAUSE_S)
+        if len(left.times):
+            driving.loc[during] = np.interp(during + tilt, left.times, left.values)
+    longest_beat = float(beats.values.max()) if len(beats.times) else np.nan
+    return Timeline(high, low, 60 / interval, driving, pauses, longest_beat, has_systolic)
+
+
+def _sound(signal: Signal, name: str) -> Signal:
+    """Without implausible values, and without a pressure that the device only repeats."""
+    known, times, values = BEAT_CHANNELS[name], signal.times, signal.values
+    kept = (values >= known.low) & (values <= known.high) & (signal.unit == known.unit)
+    if known.unit == "mmHg" and len(values):
+        changed = np.where(np.diff(values, prepend=np.nan) != 0, times, -np.inf)
+        kept &= times - np.maximum.accumulate(changed) < FROZEN_S
+    return _only(signal, kept)
+
+
+def _only(signal: Signal, kept: np.ndarray) -> Signal:
+    return Signal(signal.times[kept], signal.values[kept], signal.unit)
+
+
+def _each_second(signal: Signal, seconds: np.ndarray, tilt: float) -> pd.Series:
+    return pd.Series(each_second(signal, seconds + tilt, BRIDGED_S), seconds, dtype=float)
