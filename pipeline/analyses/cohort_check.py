@@ -47,9 +47,9 @@ class Check:
 class Size:
     """For the rarest class against the rest. A person's tests of one label count as one."""
 
-    people: int
+    n_subjects: int
     detectable_auc: float
-    needed: pd.DataFrame  # by true `auc`: the people `to_show` it, and `to_fit` a model
+    needed: pd.DataFrame  # by true `auc`: the subjects `to_show` it, and `to_fit` a model
 
 
 def cohort_size(inclusion: Inclusion) -> Size | None:

@@ -1,10 +1,11 @@
 """A saved model's scores on labelled subjects that were not in training."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.findings import Finding, note
 from pipeline.learning.statistics.held_out import Predictions
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.scores import Scores, score
@@ -35,3 +36,10 @@ def validate(
         groups=new.groups,
     )
     return External(new, score(found, new, None))
+
+
+def miscalibration(scores: Scores) -> Iterator[Finding]:
+    if figures := scores.calibration:
+        slope, ratio = figures["slope"], figures["observed_expected"]
+        if any(each.low > 1 or each.high < 1 for each in (slope, ratio)):
+            yield note("miscalibrated", slope=slope.mean, ratio=ratio.mean)

@@ -121,13 +121,16 @@ def predict_cohort(
 
     findings, external = check_prediction(settings, training, dataset, seen), None
     if "label" in table:
-        from pipeline.analyses.external_validation import validate  # slow, and seldom needed
+        from pipeline.analyses.external_validation import miscalibration, validate  # slow to import
 
         if external := validate(inclusion, probabilities, fitted.threshold, seen):
             findings += surprise(external.scores.auc.mean, inclusion.cohort.simulated)
             findings += centres(external.inclusion, external.scores.predictions)
+            findings += miscalibration(external.scores)
         else:
-            findings.append(note("no_validation"))
+            present = {subject.label for subject in inclusion.subjects if subject.id not in seen}
+            absent = [repr(label) for label in training.classes if label not in present]
+            findings.append(note("no_validation", labels=absent))
     return NewPredictions(model, dataset, table, attributions, effects, seen, findings, external)
 
 

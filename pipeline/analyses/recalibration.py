@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.analyses.prediction import NewPredictions
 from pipeline.errors import InputError
-from pipeline.findings import Finding, doubt
+from pipeline.findings import Finding
 from pipeline.learning.folds import make_folds
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.single_model import calibrated
@@ -37,6 +37,12 @@ def recalibrate(runner: Runner, found: NewPredictions, seed: int) -> Recalibrati
             "label. Add subjects, or name the column of the labels in data.label."
         )
     new, before = external.inclusion, external.scores
+    if before.auc.high < 0.5:
+        raise InputError(
+            f"The model ranks these subjects backwards, with an AUC of {before.auc.mean:.2f}, which "
+            "no recalibration can mend. Check that the labels mean what they did in training; "
+            f"data.positive names the one that means {training.classes[-1]!r}."
+        )
     X, y = found.dataset.features.loc[[s.id for s in new.subjects]].to_numpy(), new.labels
     raw = replace(fitted, calibration=None).probabilities(X)
 
@@ -59,7 +65,6 @@ def recalibrate(runner: Runner, found: NewPredictions, seed: int) -> Recalibrati
         "recalibrated_on": len(y),
     }
     model = SavedModel(refit(np.arange(len(y))), training.model_copy(update=changes))
-    findings = [*found.findings, *unreachable_sensitivity(new, training.sensitivity)]
-    if not before.beats_chance:
-        findings.append(doubt("recalibrated_at_chance", auc=before.auc))
+    findings = [finding for finding in found.findings if finding.kind != "miscalibrated"]
+    findings += unreachable_sensitivity(new, training.sensitivity)
     return Recalibration(model, before, after, findings)

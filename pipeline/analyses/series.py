@@ -58,6 +58,9 @@ def of_study(results: Results) -> list[Variation]:
     kept = replace(kept, exclusions=exclusions, baselines=results.baselines)
     scores, sizes = results.scores, np.bincount(results.dataset.inclusion.labels)
     kept = replace(kept, shuffled_aucs=scores.shuffled_aucs, beats_chance=scores.beats_chance)
+    if scores.deciding_auc is not scores.auc:
+        within = scores.deciding_auc.mean if scores.deciding_auc else np.nan
+        kept = replace(kept, scores=kept.scores | {"auc_within_centres": within})
     return [replace(kept, luck=float(np.sqrt((1 / sizes).sum())))]
 
 
@@ -104,6 +107,10 @@ class Series:
         """For the rows of `scores`. Enough shuffles decide, and allow for the several studies."""
         kept = list(self.variations.values())
         table = pd.DataFrame({"better_than_chance": [each.beats_chance for each in kept]})
+        if any("auc_within_centres" in each.scores for each in kept):
+            table["auc_within_centres"] = [
+                each.scores.get("auc_within_centres", np.nan) for each in kept
+            ]
         if tested := {row: each for row, each in enumerate(kept) if each.shuffled_aucs}:
             aucs = np.array([each.scores["auc"] for each in tested.values()])
             shuffled = np.array([each.shuffled_aucs for each in tested.values()])

@@ -30,6 +30,7 @@ def read_manifest(
     encoding: str | None = None,
     fields: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    fold_column: str | None = None,
 ) -> Cohort:
     """Read and check a manifest, or with `need_files=False` a ready table of features.
 
@@ -56,6 +57,7 @@ def read_manifest(
     rows.raise_problems()
 
     account = (*which_sheet, *manifest_columns.describe(rows, timed=need_files), *rows.account)
+    rows.warned_of.update(i for i, heading in enumerate(table.header) if heading == fold_column)
     manifest_columns.warn_of_unused(rows, timed=need_files)
     subjects = [
         Subject(

@@ -30,9 +30,9 @@ def characteristics(dataset: Dataset, inclusion: Inclusion, used: Sequence[str])
 def _cell(known: pd.Series, is_flag: bool) -> str:
     if known.empty:
         return "not given"
-    return (
-        f"{known.sum():.0f} of {len(known)} ({known.mean():.0%})" if is_flag else mean_and_sd(known)
-    )
+    if is_flag:
+        return f"{known.sum():.0f} of {len(known)} ({known.mean():.0%})"
+    return mean_and_sd(known).replace("-", "\N{MINUS SIGN}")  # a hyphen would start a formula
 
 
 def _variables(

@@ -215,22 +215,23 @@ def _page(
 def _size_sentence(size: Size) -> str:
     if np.isnan(size.detectable_auc):
         return "The cohort is too small for a study to show even a perfect AUC."
-    fitted = size.needed[size.needed["to_fit"] <= size.people]
+    fitted = size.needed[size.needed["to_fit"] <= size.n_subjects]
     return (
-        f"The cohort is large enough to show a true AUC of {size.detectable_auc:.2f} or more, and "
-        "may well miss a lower one. For probabilities that hold in new patients, it is "
+        f"These {size.n_subjects} subjects, with a person's tests of one label counted once, are "
+        f"enough to show a true AUC of {np.ceil(100 * size.detectable_auc) / 100:.2f} or more, and "
+        "may well miss a lower one. For probabilities that hold in new patients, the cohort is "
     ) + (f"large enough at an AUC of {fitted['auc'].iloc[0]:.2f}." if len(fitted) else "too small.")
 
 
 def _size_table(size: Size) -> pd.DataFrame:
     def cells(column: str) -> list[str]:
-        return [f"{n:,}" + " (enough)" * (n <= size.people) for n in size.needed[column]]
+        return [f"{n:,}" + " (enough)" * (n <= size.n_subjects) for n in size.needed[column]]
 
     return pd.DataFrame(
         {
             "True AUC": size.needed["auc"].map("{:.2f}".format),
-            "People to show it": cells("to_show"),
-            f"People for the probabilities of a model of {PREDICTORS} features": cells("to_fit"),
+            "Subjects to show it": cells("to_show"),
+            f"Subjects for the probabilities of a model of {PREDICTORS} features": cells("to_fit"),
         }
     )
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pipeline.findings import Finding
 from pipeline.reports.baseline_tables import BASELINES, beyond_this_procedure
-from pipeline.reports.page import Page
+from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_figures import horizon_figure
 from pipeline.reports.sentences import sentences
 from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
@@ -14,6 +14,8 @@ from pipeline.reports.wording import auc_cells
 from pipeline.settings.settings import Settings
 from pipeline.study.checks import leading_baselines
 from pipeline.study.scores import FEWEST_TELLING_SHUFFLES
+
+FURTHER = {"auc_within_centres": "Within centres", "p_adjusted": "Adjusted p"}
 
 
 def horizon_page(
@@ -26,7 +28,11 @@ def horizon_page(
             "Minutes": table["minutes"].map("{:g}".format),
             "Subjects": table["n_subjects"],
             "AUC (95% interval)": auc_cells(table),
-            **({"Adjusted p": table["p_adjusted"]} if "p_adjusted" in table else {}),
+            **{
+                words: table[name].round(3).map(cell_text)
+                for name, words in FURTHER.items()
+                if name in table
+            },
             **{
                 BASELINES[name][0]: ["–" if pd.isna(auc) else f"{auc:.2f}" for auc in aucs]
                 for name, aucs in by_time.items()
@@ -57,7 +63,9 @@ def _verdict(table: pd.DataFrame, settings: Settings) -> str:
     clear, shuffles = scored[scored["better_than_chance"]], settings.cv.permutations
     test = ""
     if shuffles >= FEWEST_TELLING_SHUFFLES:
-        test = f" That is by {shuffles} shuffles of the labels, allowing for the number of times."
+        test = (
+            f" This goes by {shuffles} shuffles of the labels, and allows for the number of times."
+        )
     if clear.empty:
         return (
             f"At none of the {len(scored)} times, up to {scored['minutes'].max():g} minutes after "

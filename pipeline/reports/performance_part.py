@@ -22,8 +22,9 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
         "all_metrics": wording.all_metrics_table(scores),
         "decision": wording.metrics_table(early.metrics, " at the threshold"),
     }
-    hidden = [] if found.cross_validated else ["SD"]
-    context = {name: t.drop(columns=hidden, errors="ignore") for name, t in tables.items()} | {
+    if not found.cross_validated:
+        tables = {name: wording.without_folds(table) for name, table in tables.items()}
+    context = tables | {
         "scores": scores,
         "counts": wording.counts_table(scores),
         "calibration": wording.calibration_table(scores),
@@ -33,6 +34,8 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
     if scores.centres:
         rows, names = _centre_rows(scores, scores.centres)
         figures["centres"] = performance_figures.intervals_figure(rows, names)
+        cells = {"Centre (subjects)": names, "AUC (95% interval)": wording.auc_cells(rows)}
+        context["centres"] = pd.DataFrame(cells)
     if early.net_benefit is not None:
         curve = early.net_benefit.set_index("threshold")
         best_plain = curve[["stop_all", "stop_none"]].max(axis=1)

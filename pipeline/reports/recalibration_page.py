@@ -4,6 +4,7 @@ import pandas as pd
 
 from pipeline.analyses.prediction import NewPredictions
 from pipeline.analyses.recalibration import FOLDS, Recalibration
+from pipeline.findings import doubt
 from pipeline.reports import wording
 from pipeline.reports.performance_figures import calibration_figure
 from pipeline.reports.score_outputs import as_json, risks_json
@@ -34,24 +35,23 @@ def report_recalibration(
             "thresholds": {"before": found.model.fitted.threshold, "after": fitted.threshold},
         }
     )
-    at_chance = sentences(f for f in done.findings if f.kind == "recalibrated_at_chance")
-    doubts = {"doubts": training.doubts + at_chance}
+    said = wording.auc_verdict(done.model.title, found.dataset.inclusion.cohort, done.before)
+    at_chance = [doubt("recalibrated_at_chance", text=said)] * (not done.before.beats_chance)
+    doubts = {"doubts": training.doubts + sentences(at_chance)}
     SavedModel(fitted, training.model_copy(update=doubts)).write(outputs.folder / "model")
 
-    auc = done.before.auc
-    verdict = (
-        f"The {done.model.title} was recalibrated on {training.recalibrated_on} subjects, in whom "
-        f"its AUC is {wording.with_interval(auc.mean, auc.low, auc.high)}. "
-    ) + ("" if fitted.threshold is None else wording.threshold_sentence(fitted.threshold, training))
+    verdict = f"The model was recalibrated. {said}"
+    if fitted.threshold is not None:
+        verdict += f" In the new model: {wording.threshold_sentence(fitted.threshold, training)}"
     text = (
         "The new model ranks subjects as the old one did, with other probabilities. For the last "
-        f"column the subjects were dealt into {FOLDS} folds, and each fold's probabilities and "
-        "threshold were fitted on the others. Keep the old model unless that column is better."
+        f"column the subjects were dealt into {FOLDS} folds, and each fold's probabilities "
+        "were fitted on the others. Keep the old model unless that column is better."
     )
     table = pd.DataFrame({name.title(): _column(scores) for name, scores in both.items()})
     captions = {name: f"Predicted against observed risk, {name} recalibration." for name in both}
     section = Section("Before and after", text, table.reset_index(names="Measure"), captions)
-    page = series_page("Recalibration", verdict.strip(), [section], figures, done.findings)
+    page = series_page("Recalibration", verdict, [section], figures, done.findings)
     show_series(page, terminal, outputs)
     terminal.say(f"The new model: {outputs.folder / 'model'}")
 
@@ -59,7 +59,8 @@ def report_recalibration(
 def _column(scores: Scores) -> dict[str, str]:
     estimates = {wording.CALIBRATION[name][0]: e for name, e in scores.calibration.items()}
     cells = {name: wording.with_interval(e.mean, e.low, e.high) for name, e in estimates.items()}
-    cells["Brier score"] = f"{scores.metrics['brier'].mean:.3f}"
+    brier = scores.metrics["brier"]
+    cells["Brier score"] = f"{brier.mean:.3f} ({brier.low:.3f} to {brier.high:.3f})"
     for name in ("sensitivity", "specificity") if scores.predictions.binary else ():
         count = scores.counts["at_threshold"][name]
         cells[f"{wording.METRICS[name][0]} at its threshold"] = wording.count_cell(count)

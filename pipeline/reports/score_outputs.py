@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pipeline.reports.wording import calibration_table, counts_table, metrics_table
+from pipeline.reports.wording import calibration_table, counts_table, metrics_table, without_folds
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 
@@ -67,8 +67,8 @@ def print_table(table: pd.DataFrame, terminal: Terminal) -> None:
 
 def print_scores(scores: Scores, terminal: Terminal) -> None:
     auc = metrics_table({name: scores.metrics[name] for name in ("auc", "brier")})
-    spread = [] if scores.predictions.cross_validated else ["SD"]
-    print_table(auc.drop(columns=["Meaning", *spread]), terminal)
+    auc = auc if scores.predictions.cross_validated else without_folds(auc)
+    print_table(auc.drop(columns="Meaning"), terminal)
     print_table(counts_table(scores), terminal)
     if scores.calibration:
         print_table(calibration_table(scores).drop(columns="Meaning"), terminal)

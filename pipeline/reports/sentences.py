@@ -18,7 +18,7 @@ SENTENCES = {
     "{higher:higher|lower} for '{label}'. {kind:advice}",
     "centre": "The centre alone predicts the label (AUC {auc:.2f}), since the share of '{label}' "
     "differs between the centres. A model can learn the centre instead of the patient. Go by the "
-    "AUC within centres, and add cv.by=centre to test on each centre in turn.",
+    "AUC within centres{trains:, and add cv.by=centre to test on each centre in turn|}.",
     "rise_elsewhere": "The heart rate rises {onset_s:from_tilt}, and not at it (by {bpm:.0f} bpm, "
     "in the median of {count} subject{count:s}). If the times are wrong, so are the epochs. "
     + _CHECK_THE_TILT,
@@ -92,8 +92,7 @@ SENTENCES = {
     "model_at_chance": "In its own study the model was not shown to beat chance.",
     "recalibrated": "The probabilities and the threshold were fitted anew, on {count} subjects who "
     "were not in the model's study.",
-    "recalibrated_at_chance": "In the subjects of its recalibration, the model was not shown to "
-    "beat chance: AUC {auc.mean:.2f} ({auc.low:.2f} to {auc.high:.2f}).",
+    "recalibrated_at_chance": "At its recalibration: {text}",
     "no_verdict": "The model does not record whether it beat chance. Look at its study's report, "
     "or give the whole run's folder as from_run.",
     "of_training": "About the model's training: {text}",
@@ -110,7 +109,11 @@ SENTENCES = {
     "unused_patient_key": "The model does not use the {key}, so patient.{key} changes nothing.",
     "no_labels": "There is no validation: data.label names the column {column!r}, which is absent "
     "or empty.",
-    "no_validation": "There is no validation: that takes new, labelled subjects of every class.",
+    "no_validation": "There is no validation: that takes new subjects of every class, and none is "
+    "labelled {labels:all}.",
+    "miscalibrated": "The probabilities do not hold in these subjects: {ratio:.2f} cases were "
+    "observed for each one expected, and the calibration's slope is {slope:.2f}. Both should be 1. "
+    "task=recalibrate fits the model to this cohort.",
     # Of a monitor.
     "signal_stops": "In {count} of the tests without syncope, such as {example}, the signal stops "
     "over a minute before the end. No false alarm can come then, so the specificity may be too "

@@ -76,6 +76,11 @@ def metrics_table(metrics: Mapping[str, Estimate], threshold: str = "") -> pd.Da
     )
 
 
+def without_folds(table: pd.DataFrame) -> pd.DataFrame:
+    """A `metrics_table` of an external validation."""
+    return table.drop(columns="SD", errors="ignore").rename(columns={"Mean": "Value"})
+
+
 def all_metrics_table(scores: Scores) -> pd.DataFrame:
     return metrics_table(scores.metrics, " at 0.5" * scores.predictions.binary)
 
@@ -125,7 +130,7 @@ def threshold_sentence(threshold: float, training: Training) -> str:
     if not (promise := training.promise):
         return rule
     return (
-        f"{rule} The {promise.cases} cases on which it was set can promise at least "
+        f"{rule} The {promise.cases} people with that label on whom it was set can promise at least "
         f"{int(100 * promise.sensitivity)}% in similar patients, with 95% confidence."
     )
 
@@ -177,6 +182,7 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
     if scores.deciding_p is not None:
         shuffles = len(scores.shuffled_aucs)
         figure += f", and p = {scores.deciding_p:.2g} on {shuffles} shuffles of the labels"
+        figure += " within each centre" * bool(scores.centres)
     if auc is not scores.auc:
         task += " within a centre"
         if not auc or abs(auc.mean - scores.auc.mean) >= 0.005:
@@ -191,9 +197,7 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
     elif auc and pd.isna(auc.detectable):
         after += " So few subjects could not have shown even a perfect AUC."
     elif auc:
-        after += (
-            f" This cohort would probably have shown a true AUC of {auc.detectable:.2f} or more."
-        )
+        after += f" This cohort would probably have shown a true AUC of {np.ceil(100 * auc.detectable) / 100:.2f} or more."
     return f"{who} was not shown to beat chance at telling {task}: {figure}.{after}"
 
 

@@ -16,7 +16,12 @@ from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.settings.settings import Settings
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
-from pipeline.study.shortcut_measures import CENTRE, centre_shortcut, reaching_shortcuts
+from pipeline.study.shortcut_measures import (
+    CENTRE,
+    centre_shortcut,
+    mixes_centres,
+    reaching_shortcuts,
+)
 from pipeline.study.tilt_times import TiltTimes, check_tilt_times
 
 if TYPE_CHECKING:  # predicting needs these checks, but none of the training's imports
@@ -53,7 +58,7 @@ def check_study(
 def shortcuts(tried: Sequence[Shortcut]) -> Iterator[Finding]:
     for found in tried:
         if found.predicts and found.kind == CENTRE:
-            yield doubt("centre", auc=found.auc, label=found.label)
+            yield doubt("centre", auc=found.auc, label=found.label, trains=True)
         elif found.predicts:
             yield doubt("shortcut", **asdict(found))
 
@@ -64,10 +69,11 @@ def centres(inclusion: Inclusion, found: Predictions) -> Iterator[Finding]:
         if groups is not None and len(groups) >= MOST_TESTS_OF_A_PERSON * len(set(groups)):
             yield note("large_groups", tests=len(groups), groups=len(set(groups)))
         return
-    # Where each fold is one centre, no AUC compares subjects of different centres.
-    mixed = any(len(set(own.codes[found.subject[rows]])) > 1 for rows in found.folds)
     for finding in shortcuts(centre_shortcut(inclusion.subjects, inclusion.cohort.classes)):
-        yield finding if mixed else note("centres_differ", auc=finding.facts["auc"])
+        if mixes_centres(found, own):
+            yield doubt("centre", **{**finding.facts, "trains": found.cross_validated})
+        else:
+            yield note("centres_differ", auc=finding.facts["auc"])
 
 
 def unreachable_sensitivity(inclusion: Inclusion, target: float) -> Iterator[Finding]:

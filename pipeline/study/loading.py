@@ -18,6 +18,7 @@ from pipeline.recordings.reading import ReadOptions
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import DataSettings
 from pipeline.settings.settings import Settings
+from pipeline.settings.task_list import TASKS
 from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
 
 T = TypeVar("T")
@@ -52,6 +53,7 @@ def load_cohort(
         encoding=data.encoding,
         fields=data.fields,
         sheet=data.sheet,
+        fold_column=settings.cv.by if "cv" in TASKS[settings.task].reads else None,
     )
     runner.terminal.say(f"Cohort: {len(cohort.subjects)} subjects from {name}")
     if manifest is not None or data.path is not None:
@@ -91,7 +93,10 @@ def read_each(
         return [places, notes_strays and [file.name for file in passed_over(files)]]
 
     # Signal processing sees no label, so a new one costs no new extraction.
-    calls = [(replace(s, label=None, age=None, sex=None, group=None), *rest) for s, *rest in calls]
+    calls = [
+        (replace(s, label=None, age=None, sex=None, group=None, centre=None), *rest)
+        for s, *rest in calls
+    ]
     found = runner.cached(title, function, calls, [surroundings(s.files) for s, *_ in calls])
     return {subject.id: result for (subject, *_), result in zip(calls, found, strict=True)}
 

@@ -21,7 +21,7 @@ from pipeline.learning.statistics.risk_metrics import calibration_metrics, decis
 from pipeline.learning.statistics.significance import permutation_p
 from pipeline.settings.sections import DecisionSettings
 from pipeline.study.inclusion import NOT_GIVEN, Inclusion
-from pipeline.study.shortcut_measures import centre_shortcut
+from pipeline.study.shortcut_measures import centre_shortcut, mixes_centres
 
 FEWEST_TELLING_SHUFFLES = 19  # fewer cannot reach p = 0.05, so they decide nothing
 AGE_GROUPS = {"under 18": 18, "18 to 39": 40, "40 to 59": 60, "60 or over": np.inf}  # upper bounds
@@ -41,7 +41,7 @@ class EarlyStop:
 class Centres:
     table: pd.DataFrame  # as centres.csv
     within: Estimate | None  # ranks only subjects of one centre; None if no centre has both labels
-    predict_label: bool
+    flatter: bool  # whether recognising the centre would raise the AUC of the folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Scores:
     @property
     def deciding_auc(self) -> Estimate | None:
         """Where the centre gives the label away, only the AUC within centres is evidence."""
-        return self.centres.within if self.centres and self.centres.predict_label else self.auc
+        return self.centres.within if self.centres and self.centres.flatter else self.auc
 
     @property
     def beats_chance(self) -> bool:
@@ -141,7 +141,8 @@ def _centres(found: Predictions, inclusion: Inclusion) -> Centres | None:
     return Centres(
         pd.DataFrame(rows, columns=["centre", *AUC_COLUMNS]),
         auc_within(found, list(members.values())),
-        any(s.predicts for s in centre_shortcut(inclusion.subjects, inclusion.cohort.classes)),
+        mixes_centres(found, own)
+        and any(s.predicts for s in centre_shortcut(inclusion.subjects, inclusion.cohort.classes)),
     )
 
 

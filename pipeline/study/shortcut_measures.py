@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.cohort.subjects import Subject
 from pipeline.cohort.traits import Sampling, Traits
+from pipeline.learning.statistics.held_out import Predictions
 from pipeline.learning.statistics.shortcuts import Shortcut, category_shortcut, find_shortcuts
 from pipeline.signals.beats.derived import sources_of
 
@@ -32,6 +33,11 @@ def centre_shortcut(subjects: Sequence[Subject], classes: Sequence[str]) -> list
     y = np.array([classes.index(subject.label) for subject in labelled])
     found = category_shortcut(CENTRE, centres, y, classes) if any(centres) else None
     return [found] if found else []
+
+
+def mixes_centres(found: Predictions, centres: pd.Categorical) -> bool:
+    """If each fold is of one centre, no AUC ranks subjects of different centres."""
+    return any(len(set(centres.codes[found.subject[rows]])) > 1 for rows in found.folds)
 
 
 def labels_of(subjects: Sequence[Subject]) -> pd.Series:

@@ -29,7 +29,16 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     series = Series(["minutes"], turns, runner.terminal)
     outputs.write_csv("exclusions.csv", series.exclusions("minutes"))
     table, baselines = series.scores().join(series.verdicts()), series.baselines()
-    columns = ["minutes", "n_subjects", "auc", "low", "high", "p", "p_adjusted"]
+    columns = [
+        "minutes",
+        "n_subjects",
+        "auc",
+        "low",
+        "high",
+        "auc_within_centres",
+        "p",
+        "p_adjusted",
+    ]
     outputs.write_csv("horizon.csv", table.filter(columns))
     outputs.write_csv("baselines.csv", baselines)
     show_series(horizon_page(table, baselines, settings, series.findings), runner.terminal, outputs)

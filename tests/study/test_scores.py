@@ -44,6 +44,9 @@ def test_telling_the_hospitals_apart_does_not_beat_chance(tiltcast, tmp_path):
     shuffled = tiltcast(*keys, "cv.permutations=19")
     assert shuffled.csv("permutations")["auc"].min() > 0.6  # they keep each centre's prevalence
     assert not shuffled.metrics["better_than_chance"]
+    apart = tiltcast(*keys, "cv.by=centre")
+    assert "centre" not in apart.metrics["verdict"]
+    assert not apart.metrics["better_than_chance"]
     unnamed = tiltcast(*write_table(tmp_path / "u.csv", X, y, Hospital=centre))
     assert "data.fields={centre:Hospital}" in unnamed.metrics["doubts"][0]
 

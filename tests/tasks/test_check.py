@@ -181,7 +181,7 @@ def test_the_size_counts_people_and_the_centre_is_tried(tiltcast, tmp_path):
     rows = np.arange(24)
     cohort = write_cohort(tmp_path, 24, group=rows // 4 * 2 + rows % 2, centre=rows % 2)
     run = tiltcast("task=check", f"data.path={cohort}", "features=physiology", "cv.by=centre")
-    assert run.metrics["size"]["people"] == 12
-    assert "The cohort is too small" in run.report
+    assert run.metrics["size"]["n_subjects"] == 12
+    assert "is too small" in run.report
     assert "The centre alone predicts the label (AUC 1.00)" in run.out
     assert "Training would stop. cv.by: no subject with '0'" in run.out

@@ -28,6 +28,7 @@ def test_the_new_model_fits_the_new_centre_and_ranks_as_before(tiltcast, trained
 
     old, new = (tiltcast("task=predict", f"from_run={r.folder}", second) for r in (trained, run))
     assert old.metrics["calibration"]["observed_expected"]["high"] < 0.5
+    assert "task=recalibrate fits" in old.report
     for name, ideal in {"slope": 1, "intercept": 0, "observed_expected": 1}.items():
         assert new.metrics["calibration"][name]["mean"] == pytest.approx(ideal, abs=0.2)
     assert new.metrics["metrics"]["auc"] == old.metrics["metrics"]["auc"]
@@ -39,6 +40,13 @@ def test_the_new_model_fits_the_new_centre_and_ranks_as_before(tiltcast, trained
     assert again.csv("predictions")["in_training"].all()
     risk = load_model(run.folder).predict_proba(pd.read_csv(tmp_path / "a.csv"))[:, 1]
     assert risk.mean() == pytest.approx(0.1, abs=0.002)
+
+
+def test_swapped_labels_are_refused(tiltcast, trained, tmp_path):
+    X, y = noisy_table(60, 2, seed=1)
+    swapped = write_table(tmp_path / "t.csv", X, 1 - y, "n")[0]
+    run = tiltcast("task=recalibrate", f"from_run={trained.folder}", swapped, ok=False)
+    assert "ranks these subjects backwards" in run.err
 
 
 def test_too_few_new_cases_are_refused(tiltcast, trained, tmp_path):

@@ -40,7 +40,11 @@ def _slope(found: Predictions, odds: np.ndarray) -> Estimate:
     weights = scipy.optimize.minimize(loss, np.zeros(2), jac=True).x
     fitted = expit(X @ weights)
     inverse = np.linalg.pinv(X.T * (fitted * (1 - fitted)) @ X)
-    return _around(found, weights[1] / odds.std(), (y - fitted) * (X @ inverse[1]) / odds.std(), 1)
+    leverage = X @ inverse[1] / odds.std()
+    # With few cases the measured error may well be too low, and the model's own is then the larger.
+    assumed = np.sqrt(found.inflation * found.repeats * inverse[1, 1]) / odds.std()
+    half, slope = Z * max(found.error((y - fitted) * leverage), assumed), weights[1] / odds.std()
+    return Estimate(float(slope), NAN, float(slope - half), float(slope + half), 1.0)
 
 
 def _around(found: Predictions, value: float, influence: np.ndarray, ideal: float) -> Estimate:
