@@ -46,6 +46,8 @@ patient:
   tilt: null
   age: null
   sex: null
+  ntg: null
+  tilt_down: null
 
 epoch:
   guard_s: 20
@@ -112,6 +114,7 @@ simulate:
   eeg: true
   waveforms: false
   artefacts: false
+  all_responses: false
   upright_s: 900
 
 dask:
@@ -145,6 +148,7 @@ hydra:
 
         tiltcast experiment=quick                       a demo on simulated patients
         tiltcast task=check data.path=cohort.csv        inspect your recordings
+        tiltcast task=summary data.path=cohort.csv      what happened in each test
         tiltcast data.path=cohort.csv model=rf          run the study
         tiltcast -m data.path=cohort.csv model=rf,svm   sweep
         tiltcast task=compare from_run=SWEEP_FOLDER     rank a sweep

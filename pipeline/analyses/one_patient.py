@@ -1,5 +1,6 @@
 """One patient in place of a manifest, and the traces that a patient's page shows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -18,8 +19,7 @@ from pipeline.study.saved_model import Training, pictured_channels
 
 
 def patient_cohort(patient: PatientSettings, training: Training) -> Cohort:
-    """The patient is named after the first file and its folder, since no key gives a name."""
-    assert patient.files
+    """Refuses a model that needs more than the patient keys give."""
     if training.preprocessing["features"].get("name") == "table":
         raise InputError(
             "This model was trained on a ready table of features, and cannot read recordings. "
@@ -30,10 +30,16 @@ def patient_cohort(patient: PatientSettings, training: Training) -> Cohort:
             f"This model also needs {', '.join(others)}, which no patient key gives. Leave those "
             "keys out, and give a manifest of one row, with these columns, as data.path."
         )
+    return read_patient(patient, training.classes)
+
+
+def read_patient(patient: PatientSettings, classes: Sequence[str] | None = None) -> Cohort:
+    """The patient is named after the first file and its folder, since no key gives a name."""
+    assert patient.files
     name = "/".join(PurePath(patient.files[0]).parts[-2:]) or "patient"
     row = {"subject": name, **patient.model_dump(exclude_none=True)}
     try:
-        cohort = read_manifest(pd.DataFrame([row]), need_labels=False, classes=training.classes)
+        cohort = read_manifest(pd.DataFrame([row]), need_labels=False, classes=classes)
     except BadManifest as error:  # but the user has written keys, and no manifest
         faults = [problem.sentence("patient.", "leave it out") for problem in error.problems]
         raise InputError("\n".join(faults)) from None

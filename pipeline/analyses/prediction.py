@@ -11,12 +11,13 @@ import pandas as pd
 
 from pipeline.advice import override
 from pipeline.analyses.one_patient import patient_cohort
-from pipeline.analyses.prediction_checks import check_prediction
+from pipeline.analyses.prediction_checks import check_prediction, danger_signs
 from pipeline.cohort.inclusion_rules import TooFewSubjects
 from pipeline.errors import InputError
-from pipeline.features.plain_names import plain_name
+from pipeline.features.plain_names import plain_name, plain_source
 from pipeline.features.ready_table import ReadyTable
 from pipeline.findings import Finding, note
+from pipeline.learning.importance import feature_sources, summed_by_source
 from pipeline.learning.models.explanation import Attributions, explain
 from pipeline.learning.tables import attribution_table, probability_columns
 from pipeline.runtime.runner import Runner
@@ -26,7 +27,7 @@ from pipeline.study.checks import centres, surprise
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import Dataset, extract
 from pipeline.study.inclusion import Inclusion, require_channels, require_subjects, survey_subjects
-from pipeline.study.loading import load_cohort
+from pipeline.study.loading import found_column, load_cohort
 from pipeline.study.saved_model import SavedModel, Training, overlap
 
 if TYPE_CHECKING:
@@ -66,7 +67,11 @@ def as_in_training(runner: Runner, settings: Settings, training: Training) -> Se
     saved["data.channels"] = list(training.channels) or None
     if saved["features"].get("name") == "table":
         saved["features"] = saved["features"] | {"path": settings.features.get("path")}
-    if settings.data.label is None:
+    if settings.data.label is None and found_column(training.label_column):
+        # A test that is still under way shows no outcome, and a column's labels mean another one.
+        if not settings.patient.files:
+            saved["data.fields"] = {**(settings.data.fields or {}), "label": ""}
+    elif settings.data.label is None:
         saved["data.label"] = training.label_column
     for key in ("columns", "rate"):
         if getattr(settings.data, key) is None and training.reading.get(key):
@@ -112,6 +117,11 @@ def predict_cohort(
             "in_training": features.index.isin(list(seen)),
         }
     )
+    table["by_channel"] = [
+        "; ".join(own) for own in channel_reasons(effects, features, inclusion.measures)
+    ]
+    if signs := danger_signs(runner, inclusion):
+        table["decision"] = table["decision"].where(~table["subject"].isin(signs), None)
     labels = [training.classes.index(s.label) if s.label else None for s in inclusion.subjects]
     if any(label is not None for label in labels):
         table["label"] = pd.array(labels, dtype="Int64")
@@ -120,6 +130,7 @@ def predict_cohort(
         table["warning"] = AT_CHANCE
 
     findings, external = check_prediction(settings, training, dataset, seen), None
+    findings = [*signs.values(), *findings]
     if "label" in table:
         from pipeline.analyses.external_validation import miscalibration, validate  # slow to import
 
@@ -166,6 +177,22 @@ def _include(
         )
     require_subjects(inclusion)
     return inclusion
+
+
+def channel_reasons(
+    effects: np.ndarray, features: pd.DataFrame, measures: Mapping[str, str]
+) -> list[list[str]]:
+    """For each subject, the channels and epochs that moved the probability most."""
+    codes, sources = feature_sources(features.columns)
+    sums = summed_by_source(effects[:, :, None], codes, len(sources))[:, :, 0]
+    return [
+        [
+            f"{plain_source(sources[k], measures)}: {'lowers' if own[k] < 0 else 'raises'} the "
+            f"probability by {abs(own[k]):.3f}"
+            for k in np.argsort(-np.abs(own), kind="stable")[:REASONS]
+        ]
+        for own in sums
+    ]
 
 
 def _reasons(

@@ -3,16 +3,22 @@
 import sys
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from pipeline.cohort.responses import Response
 from pipeline.findings import Finding, doubt, note
 from pipeline.plugins.importing import single_digest
+from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study import checks
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+from pipeline.study.loading import read_responses
 from pipeline.study.saved_model import Training
 from pipeline.study.tilt_times import check_tilt_times
 
 LEVEL_FACTOR = 2.0  # beyond the training subjects' range by this much suggests another unit
+FAR_SHARE = 0.02  # of a model's features; among thousands, a few are always far out
 
 
 def check_prediction(
@@ -25,6 +31,7 @@ def check_prediction(
         *_other_channels(training, inclusion),
         *([note("in_training", seen=seen)] if seen else []),
         *_other_levels(training, dataset),
+        *_far_features(training, dataset),
         *checks.unmeasured_channels(dataset),
         *_undefined_features(dataset),
         *checks.beats({s.id: dataset.notes.get(s.id, ()) for s in inclusion.subjects}),
@@ -33,6 +40,20 @@ def check_prediction(
     ]
     # The doubts are those about the model itself.
     return [*_the_model(training, inclusion), *(note(f.kind, **f.facts) for f in of_the_cohort)]
+
+
+def danger_signs(runner: Runner, inclusion: Inclusion) -> dict[str, Finding]:
+    """For those whose recording shows a collapse or a pause by the end of the last epoch."""
+    windows = inclusion.recipe and inclusion.recipe.windows_from_tilt()
+    if not inclusion.recipe or not windows:
+        return {}
+    until_s, signs = max(window.end for window in windows), {}
+    for subject, found in read_responses(
+        runner, inclusion.subjects, inclusion.recipe.reading, until_s
+    ).items():
+        if isinstance(found, Response) and (found.collapse or found.pauses):
+            signs[subject] = doubt("no_decision", subject=subject, found=found)
+    return signs
 
 
 def _the_model(training: Training, inclusion: Inclusion) -> Iterator[Finding]:
@@ -70,6 +91,24 @@ def _other_levels(training: Training, dataset: Dataset) -> Iterator[Finding]:
             yield note("other_level", channel=name, level=level, subjects=subjects, known=known)
 
 
+def _far_features(training: Training, dataset: Dataset) -> Iterator[Finding]:
+    """Far is beyond the training subjects' range by more than that range is wide."""
+    if not training.ranges:
+        return
+    (low, high), values = np.array(training.ranges).T, dataset.features
+    far = (values < 2 * low - high) | (values > 2 * high - low)
+    if subjects := list(far.index[far.mean(axis=1) > FAR_SHARE]):
+        column = int(far.loc[subjects[0]].argmax())
+        yield note(
+            "far_features",
+            subjects=subjects,
+            feature=(values.columns[column], dataset.inclusion.measures),
+            value=values.loc[subjects[0]].iloc[column],
+            low=low[column],
+            high=high[column],
+        )
+
+
 def _undefined_features(dataset: Dataset) -> Iterator[Finding]:
     undefined = dataset.features.isna()
     if subjects := list(undefined.index[undefined.any(axis=1)]):
@@ -81,6 +120,6 @@ def _unused_keys(settings: Settings, training: Training, inclusion: Inclusion) -
     for name in DEMOGRAPHICS:
         if getattr(settings.patient, name) is not None and name not in training.covariates:
             yield note("unused_patient_key", key=name)
-    named = settings.data.label != training.label_column
+    named = settings.data.label not in (None, training.label_column)
     if named and not any(subject.label for subject in inclusion.cohort.subjects):
         yield note("no_labels", column=settings.data.label)

@@ -39,8 +39,8 @@ def recalibrate(runner: Runner, found: NewPredictions, seed: int) -> Recalibrati
     new, before = external.inclusion, external.scores
     if before.auc.high < 0.5:
         raise InputError(
-            f"The model ranks these subjects backwards, with an AUC of {before.auc.mean:.2f}, which "
-            "no recalibration can mend. Check that the labels mean what they did in training; "
+            f"The model ranks these subjects backwards, with an AUC of {before.auc.mean:.2f}. "
+            "No recalibration can mend that. Check that the labels mean what they did in training: "
             f"data.positive names the one that means {training.classes[-1]!r}."
         )
     X, y = found.dataset.features.loc[[s.id for s in new.subjects]].to_numpy(), new.labels

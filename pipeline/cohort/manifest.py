@@ -86,7 +86,7 @@ def read_manifest(
         any(cell == "1" or words.says(cell, "yes") for cell in rows.cells("simulated")),
         account,
         tuple(rows.warnings),
-        rows.columns["centre"].written if "centre" in rows.columns else None,
+        {name: column.written for name, column in rows.columns.items()},
     )
 
 

@@ -1,6 +1,7 @@
 """A cohort as its manifest states it, and one test once its files are read."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -51,7 +52,8 @@ class Cohort:
     simulated: bool = False
     account: tuple[str, ...] = ()  # how the sheet was understood, a sentence each
     warnings: tuple[str, ...] = ()  # what in the sheet may have been misunderstood
-    centre_column: str | None = None  # its heading, which stays in `extra` for earlier models
+    headings: Mapping[str, str] = field(default_factory=dict)  # of the fields that have a column
+    unlabelled: Mapping[str, str] = field(default_factory=dict)  # why the signals give no label
 
 
 @dataclass(frozen=True, eq=False)

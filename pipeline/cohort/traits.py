@@ -14,13 +14,16 @@ from pipeline.errors import InputError
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel
 from pipeline.recordings.recording import Recording
 from pipeline.signals.beats.derived import with_derived
+from pipeline.signals.collapse import find_collapse
 from pipeline.signals.gaps import lost_share
 from pipeline.signals.tilt_response import REACH_S, Rise, distant_rises, rate_course
+from pipeline.signals.timeline import timeline_of
 from pipeline.signals.windows import Window
 
 # Seconds around a moment in which the heart rate has a reason of its own to rise.
 AROUND_NTG_S = (-60, 300)
 AROUND_END_S = (-60, 120)
+COLLAPSE_S = 240  # from its onset, within which a collapse shows as one
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Traits:
     tilt: float  # in the recording's seconds
     course: np.ndarray | None  # of the heart rate, if there is one
     distant_rises: tuple[Rise, ...]  # clear, far from the stated tilt, and without a known cause
+    collapses_in_epochs: bool  # whether a collapse has begun by the end of the last one
 
 
 def traits_of(test: TiltTest, windows: Sequence[Window]) -> Traits:
@@ -55,7 +59,22 @@ def traits_of(test: TiltTest, windows: Sequence[Window]) -> Traits:
                 for time, (first, last) in causes
             )
         ]
-    return Traits(recording.device, _sampling(recording, windows), test.tilt, course, (*distant,))
+    return Traits(
+        recording.device,
+        _sampling(recording, windows),
+        test.tilt,
+        course,
+        (*distant,),
+        _collapse_begins(test, windows),
+    )
+
+
+def _collapse_begins(test: TiltTest, windows: Sequence[Window]) -> bool:
+    end = max((window.end for window in windows), default=test.tilt)
+    if end <= test.tilt or not test.recording.signals.keys() & {"BP", "SYS", "MAP"}:
+        return False
+    collapse = find_collapse(timeline_of(test.recording, test.tilt, end + COLLAPSE_S))
+    return collapse is not None and collapse.onset_s < end - test.tilt
 
 
 def _course(test: TiltTest) -> np.ndarray | None:

@@ -1,14 +1,16 @@
 """What a subject's files hold, and how sound it is, without training anything."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pipeline.cohort.assembly import load_test
+from pipeline.cohort.responses import Response, response_of, whole_timeline
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import Traits, traits_of, with_beats
-from pipeline.errors import InputError
+from pipeline.errors import Excluded, InputError
 from pipeline.features.extraction import extract_subject
 from pipeline.features.recipe import Recipe
 from pipeline.recordings.channels.catalogue import channel, is_waveform
@@ -44,6 +46,7 @@ class Inspection:
     channels: dict[str, ChannelFacts] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # from reading
     beat_notes: tuple[str, ...] = ()  # from the epochs
+    response: Response | None = None
 
 
 def inspect_subject(
@@ -67,9 +70,11 @@ def inspect_subject(
         channels[name] = facts if name in throughout else replace(facts, lost=np.nan)
     beat_notes = tuple(dict.fromkeys(note for epoch in epochs.values() for note in epoch.notes))
     duration_s = whole.end - whole.start
-    return Inspection(
-        reason, traits_of(test, windows), duration_s, channels, recorded.notes, beat_notes
-    )
+    response = None
+    with suppress(Excluded):
+        response = response_of(test, whole_timeline(test))
+    traits = traits_of(test, windows)
+    return Inspection(reason, traits, duration_s, channels, recorded.notes, beat_notes, response)
 
 
 def open_for_inspection(

@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from pipeline.analyses.one_patient import pictured_traces
-from pipeline.analyses.prediction import REASONS, NewPredictions
-from pipeline.features.plain_names import plain_source
-from pipeline.learning.importance import feature_sources, summed_by_source
+from pipeline.analyses.prediction import NewPredictions, channel_reasons
 from pipeline.reports import wording
 from pipeline.reports.characteristics import characteristics
 from pipeline.reports.page import Page, point_to_report, write_report
@@ -29,6 +26,7 @@ from pipeline.study.saved_model import pictured_channels
 
 MOST_IN_DETAIL = 5  # subjects; more get a line each, and no traces
 MOST_PRINTED = 30
+WITHHELD = "none: see the doubts"
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,9 @@ def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Output
                 terminal.say("\n    ".join([f"  {heading}:", *lines]))
     if not answers and len(table) <= MOST_PRINTED:
         shown = table.assign(probability=table["probability"].map("{:.2f}".format))
-        shown = shown.filter(["subject", "probability", "decision", "warning", "reason_1"])
+        shown["main reason"] = table["by_channel"].str.split("; ").str[0]
+        shown = shown.filter(["subject", "probability", "decision", "warning", "main reason"])
+        shown = shown.fillna({"decision": WITHHELD})
         terminal.say("")
         terminal.table(list(shown.columns), shown.to_numpy().tolist())
     terminal.say(f"\n{_how_to_read(found, len(table) <= MOST_PRINTED)}")
@@ -84,27 +84,32 @@ def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Output
 def _answers(found: NewPredictions) -> list[Answer]:
     if len(found.table) > MOST_IN_DETAIL:
         return []
-    codes, sources = feature_sources(found.dataset.features.columns)
-    sums = summed_by_source(found.effects[:, :, None], codes, len(sources))[:, :, 0]
-    measures, answers = found.dataset.inclusion.measures, []
-    for index, row in enumerate(found.table.to_dict("records")):
-        largest = np.argsort(-np.abs(sums[index]), kind="stable")[:REASONS]
-        summed = [f"{plain_source(sources[k], measures)} ({sums[index, k]:+.3f})" for k in largest]
-        reasons = [row[name] for name in found.reason_columns]
-        sentence = _sentence(found, index)
-        answers.append(
-            Answer(row["subject"], sentence, summed * (len(sources) < len(codes)), reasons)
+    sources = channel_reasons(
+        found.effects, found.dataset.features, found.dataset.inclusion.measures
+    )
+    return [
+        Answer(
+            row["subject"],
+            _sentence(found, index),
+            sources[index],
+            [row[name] for name in found.reason_columns],
         )
-    return answers
+        for index, row in enumerate(found.table.to_dict("records"))
+    ]
 
 
 def _sentence(found: NewPredictions, index: int) -> str:
     row, classes = found.table.iloc[index], found.model.training.classes
-    label = classes[1] if len(classes) == 2 else row["decision"]
-    return (
-        f"{row['subject']}: the probability of '{label}' is {row['probability']:.2f}, and the "
-        f"decision is '{row['decision']}'. {row.get('warning', '')}"
-    ).rstrip()
+    label = classes[1] if len(classes) == 2 else classes[row["predicted"]]
+    risk = f"the probability of '{label}' is {row['probability']:.2f}"
+    if pd.isna(row["decision"]):
+        return (
+            f"{row['subject']}: there is no decision, because the recording shows a collapse or a "
+            f"pause. Do not go by the model, for which {risk}."
+        )
+    return f"{row['subject']}: {risk}, and the decision is '{row['decision']}'." + (
+        f" {row['warning']}" if "warning" in row else ""
+    )
 
 
 def _how_to_read(found: NewPredictions, with_reasons: bool = True) -> str:
@@ -112,9 +117,7 @@ def _how_to_read(found: NewPredictions, with_reasons: bool = True) -> str:
     rule = "The decision is the likeliest class, and the probability is that class's."
     if threshold is not None:
         rule = wording.threshold_sentence(threshold, training)
-    return (
-        rule + " The brackets say how far each reason moved the probability (SHAP)." * with_reasons
-    )
+    return rule + " The reasons say how far each moved the probability (SHAP)." * with_reasons
 
 
 def _verdict(found: NewPredictions) -> str:
@@ -124,6 +127,8 @@ def _verdict(found: NewPredictions) -> str:
     if len(table) == 1:
         return _sentence(found, 0)
     counts = [f"{(table['decision'] == label).sum()} '{label}'" for label in cohort.classes]
+    if withheld := table["decision"].isna().sum():
+        counts.append(f"{withheld} without a decision")
     return f"The saved model scored {len(table)} subjects: {', '.join(counts)}."
 
 
@@ -134,7 +139,7 @@ def _page(found: NewPredictions) -> Page:
     context = {
         "found": found,
         "answers": answers,
-        "rows": found.table.to_dict("records"),
+        "rows": found.table.fillna({"decision": WITHHELD}).to_dict("records"),
         "how_to_read": _how_to_read(found),
         "most_in_detail": MOST_IN_DETAIL,
         **tables,

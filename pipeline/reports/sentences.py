@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from string import Formatter
 from typing import Any
 
+from pipeline.cohort.responses import Response
 from pipeline.features.plain_names import plain_name
 from pipeline.findings import Finding, Weight
 from pipeline.study.shortcut_measures import DEVICE, LENGTH, MISSINGNESS
@@ -41,6 +42,11 @@ SENTENCES = {
     "result describes the collapse, and is not early prediction.",
     "no_end_times": "The manifest lacks a syncope or tilt-down time for some or all cases, so "
     "nothing shows that they were still upright and conscious when the epochs ended.",
+    "early_collapses": "In {count} subject{count:s} ({subjects:few}), a collapse of the pressure "
+    "begins before the last epoch ends. For them the model may see the faint, and not foretell it. "
+    "Look at them with task=summary, and raise exclusion.min_upright_s or shorten the epochs.",
+    "label_from_epochs": "The label ({column}) is read from the first minutes upright, as the "
+    "features are. The model may only be repeating that criterion.",
     "covariates": "The manifest's columns {columns:all} were used as features. The result holds "
     "only if they are known before the test's outcome.",
     "imputed": "Some values of the selected features were missing, and were imputed: "
@@ -81,6 +87,14 @@ SENTENCES = {
     "subjects, such as {example}. Check its unit.",
     "assumed_start": "In {count} of the subjects, such as {example}, {text}. If they did not, "
     "state their offsets in the manifest.",
+    "contradicted_labels": "The signals contradict the label of {count} subject{count:s} "
+    "({subjects:few}), while they agree with most. No label is changed. See task=summary.",
+    "distant_faints": "In {count} subject{count:s} ({subjects:few}), the stated faint lies far "
+    "from the collapse of the pressure. Check the times, and their unit.",
+    "own_collapse": "labelled '{label}', but {found:signs}",
+    "own_no_collapse": "labelled '{label}', but the pressure shows no collapse",
+    "own_faint": "the faint is stated {syncope_s:.0f} s after the tilt, but the pressure collapses "
+    "at {nadir_s:.0f} s",
     "own_beats": "{text}",
     "own_rise": "the heart rate rises by {bpm:.0f} bpm, {onset_s:from_tilt}",
     "own_implausible": "{channel} has {count:,} implausible value{count:s}, outside {known.low:g} "
@@ -88,6 +102,11 @@ SENTENCES = {
     "own_flat": "{channel} {has_values:never changes|has no values}",
     "own_size": "{channel} is {ratio:.3g} times the cohort's: check its unit",
     # Of a prediction.
+    "no_decision": "No decision and no early stop for {subject}: before the last epoch ends, "
+    "{found:signs}.",
+    "far_features": "For {subjects:some} a feature lies far outside all that was seen in training, "
+    "so the probability is a guess. In {subjects[0]}, '{feature:feature}' is {value:.3g}, where "
+    "training had {low:.3g} to {high:.3g}.",
     "simulated_model": "The model was trained on simulated data: its output means nothing here.",
     "model_at_chance": "In its own study the model was not shown to beat chance.",
     "recalibrated": "The probabilities and the threshold were fitted anew, on {count} subjects who "
@@ -171,13 +190,27 @@ def _some(names: Sequence[str], most: int = 10) -> str:
 
 
 def _by_sign(seen: Mapping[str, str]) -> str:
-    signs = list(dict.fromkeys(seen.values()))[:10]
-    return "; ".join(f"{_some([s for s in seen if seen[s] == sign])} ({sign})" for sign in signs)
+    kinds = list(dict.fromkeys(seen.values()))[:10]
+    return "; ".join(f"{_some([s for s in seen if seen[s] == sign])} ({sign})" for sign in kinds)
+
+
+def signs(found: Response) -> str:
+    """The collapse and the longest pause."""
+    said = []
+    if fall := found.collapse:
+        said.append(
+            f"the {'' if found.has_systolic else 'estimated '}systolic pressure falls from "
+            f"{fall.from_mmhg:.0f} to {fall.nadir:.0f} mmHg, {fall.nadir_s:.0f} s after the tilt"
+        )
+    if found.pauses:
+        said.append(f"the heart pauses for {found.longest_pause_s:.1f} s")
+    return ", and ".join(said)
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "s": lambda count: "s" * int(count != 1),
     "all": ", ".join,
+    "signs": signs,
     "floor": lambda share: f"{int(100 * share)}%",  # a lower bound is never rounded up
     "some": _some,
     "few": lambda names: _some(names, 5),

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, "#e69f00", "#56b4e9", "#000000")
-GREY = "#6b7280"
+GREY, PAUSE = "#6b7280", "#fca5a5"
 WIDTH = 6.6  # inches: a journal's page, and still legible when a phone scales it down
 
 STYLE: Any = {

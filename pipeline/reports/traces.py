@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from PIL import Image
 
 from pipeline.analyses.cohort_check import Check
@@ -15,9 +16,10 @@ from pipeline.features.inspection import QUICK, implausible, open_for_inspection
 from pipeline.features.recipe import Recipe
 from pipeline.recordings.channels.catalogue import WAVEFORMS, channel, is_eeg
 from pipeline.recordings.recording import Recording, Signal
-from pipeline.reports.style import BLUE, GREEN, GREY, ORANGE, PINK, new_figure
+from pipeline.reports.style import BLUE, GREEN, GREY, ORANGE, PAUSE, PINK, new_figure
 from pipeline.runtime.runner import Runner
 from pipeline.signals.gaps import extent, lost_stretches
+from pipeline.signals.pauses import Pause
 from pipeline.signals.windows import Window
 from pipeline.study.loading import read_each
 
@@ -30,7 +32,12 @@ def draw_cohort(runner: Runner, check: Check) -> dict[str, bytes]:
     """Each subject's PNG. An excluded subject is drawn too, since its traces show why."""
     cohort, named = check.inclusion.cohort, check.settings.data.channels
     used = list(check.inclusion.units)
-    calls = [(s, check.recipe, named, used, cohort.simulated) for s in cohort.subjects]
+    pauses = {
+        s: each.response.pauses if each.response else [] for s, each in check.inspections.items()
+    }
+    calls = [
+        (s, check.recipe, named, used, pauses[s.id], cohort.simulated) for s in cohort.subjects
+    ]
     drawn = read_each(runner, "Drawing traces", draw_subject, calls, check.recipe.reading)
     return {subject: png for subject, png in drawn.items() if png}
 
@@ -40,13 +47,14 @@ def draw_subject(
     recipe: Recipe,
     named: Sequence[str] | None,
     used: Sequence[str],
+    pauses: Sequence[Pause],
     simulated: bool,
 ) -> bytes | None:
     try:
         test, windows = open_for_inspection(subject, recipe, named)
     except InputError:
         return None
-    return draw_traces(test, with_beats(test.recording, QUICK), windows, used, simulated)
+    return draw_traces(test, with_beats(test.recording, QUICK), windows, used, pauses, simulated)
 
 
 def draw_traces(
@@ -54,6 +62,7 @@ def draw_traces(
     recording: Recording,
     windows: Sequence[Window],
     used: Sequence[str],
+    pauses: Sequence[Pause],
     simulated: bool,
 ) -> bytes | None:
     """A small PNG, since a cohort has thousands; None if there is nothing to draw."""
@@ -69,8 +78,7 @@ def draw_traces(
     def minutes(seconds: np.ndarray | float) -> np.ndarray:
         return (np.asarray(seconds) - test.tilt) / 60
 
-    moments = [("tilt", test.tilt, "black"), ("NTG", test.ntg, GREEN)]
-    moments += [("syncope", test.syncope, ORANGE), ("down", test.tilt_down, GREY)]
+    moments = moments_of(test)
     whole = Window("", *extent(recording))
     reach = [whole.start, whole.end, test.tilt, *(t for w in windows for t in (w.start, w.end))]
     for axis, names in zip(axes, panels, strict=True):
@@ -80,6 +88,9 @@ def draw_traces(
         for window in windows:
             axis.axvspan(*minutes(np.array([window.start, window.end])), color="#dbeafe", zorder=0)
         lost = minutes(lost_stretches(recording.signals[names[0]], whole))
+        for start, end, _ in pauses:  # no gap, though it has no beats
+            lost = lost[(lost[:, 1] < start / 60) | (lost[:, 0] > end / 60)]
+            axis.axvspan(start / 60, end / 60, color=PAUSE, zorder=0)
         bars = np.column_stack([lost, np.full(len(lost), np.nan)]).ravel()
         axis.plot(bars, np.full(len(bars), 0.03), color=ORANGE, lw=2, transform=across)
         for _, time, colour in moments:
@@ -103,10 +114,20 @@ def draw_traces(
     if simulated:
         figure.text(0.99, 0.01, "Simulated data", ha="right", color=GREY, fontsize=8)
 
+    return small_png(figure)
+
+
+def small_png(figure: Figure) -> bytes:
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=100, pil_kwargs={"compress_level": 0})
     Image.open(full).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(small, "png")
     return small.getvalue()
+
+
+def moments_of(test: TiltTest) -> list[tuple[str, float | None, str]]:
+    """Each with its name and colour."""
+    moments = [("tilt", test.tilt, "black"), ("NTG", test.ntg, GREEN)]
+    return [*moments, ("syncope", test.syncope, ORANGE), ("down", test.tilt_down, GREY)]
 
 
 def _panels(recording: Recording, used: Sequence[str]) -> list[list[str]]:

@@ -130,7 +130,7 @@ def threshold_sentence(threshold: float, training: Training) -> str:
     if not (promise := training.promise):
         return rule
     return (
-        f"{rule} The {promise.cases} people with that label on whom it was set can promise at least "
+        f"{rule} It was set on {promise.cases} such people, which can promise at least "
         f"{int(100 * promise.sensitivity)}% in similar patients, with 95% confidence."
     )
 
@@ -197,7 +197,8 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
     elif auc and pd.isna(auc.detectable):
         after += " So few subjects could not have shown even a perfect AUC."
     elif auc:
-        after += f" This cohort would probably have shown a true AUC of {np.ceil(100 * auc.detectable) / 100:.2f} or more."
+        shown = np.ceil(100 * auc.detectable) / 100
+        after += f" This cohort would probably have shown a true AUC of {shown:.2f} or more."
     return f"{who} was not shown to beat chance at telling {task}: {figure}.{after}"
 
 

@@ -57,6 +57,25 @@ class Outputs:
             safe["simulated"] = True
         safe.to_csv(self.folder / name, index=False, lineterminator="\n")
 
+    def write_workbook(self, name: str, table: pd.DataFrame) -> None:
+        from openpyxl import Workbook  # slow to import
+
+        assert name in self._listed, "an unlisted file would not be protected from overwriting"
+        table = table.assign(simulated=True) if self.simulated else table
+        book = Workbook()
+        sheet = book.worksheets[0]
+        # A workbook cannot hold control characters.
+        shown = table.astype(object).replace(r"[\x00-\x1f]", " ", regex=True)
+        for row in (table.columns, *shown.itertuples(index=False)):
+            sheet.append([None if pd.isna(cell) else _plain(cell) for cell in row])
+        for column in sheet.columns:
+            sheet.column_dimensions[column[0].column_letter].width = 16
+            for cell in column:
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # and so never a formula
+        sheet.freeze_panes = "B2"
+        book.save(self.folder / name)
+
     def write_exclusions(self, reasons: Mapping[str, str]) -> None:
         table = pd.DataFrame(sorted(reasons.items()), columns=["subject", "reason"])
         self.write_csv("exclusions.csv", table)

@@ -87,6 +87,8 @@ class PatientSettings(Section):
     tilt: Text | None
     age: Text | None
     sex: Text | None
+    ntg: Text | None = None
+    tilt_down: Text | None = None
 
 
 class EpochSettings(Section):

@@ -97,10 +97,11 @@ class Settings(sections.Section):
         given = [f"patient.{key}" for key, value in self.patient if value is not None]
         if not given:
             return
-        if self.task != "predict":
+        if "patient" not in TASKS[self.task].reads:
             raise InputError(
                 f"{given[0]} has no effect on task={self.task}. To score one patient, give "
-                "task=predict and from_run, the folder of a finished study."
+                "task=predict and from_run, the folder of a finished study. To read one test, give "
+                "task=summary."
             )
         for key in ("path", "sheet", "fields", "positive"):
             if getattr(self.data, key) is not None:

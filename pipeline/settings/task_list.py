@@ -32,6 +32,7 @@ TASKS = {
         allows_permutations=True,
     ),
     "check": Task((*_FEATURES, "cv", "seed"), "subjects channels", allows_permutations=True),
+    "summary": Task((*_DATA, "patient"), "summary", (*Task.files, "summary.xlsx")),
     "features": Task(_FEATURES, files=("features.parquet",)),
     "predict": Task(
         (*_FEATURES, "patient", "from_run", "trust", "report"),

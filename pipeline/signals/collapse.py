@@ -34,8 +34,13 @@ class Collapse:
     vasis: str | None  # None if the heart rate is lost
 
 
-def find_collapse(line: Timeline, until: float = np.inf) -> Collapse | None:
-    """The deepest fall that begins before `until`, unless it is the cuff's or is withstood."""
+def find_collapse(
+    line: Timeline, until: float = np.inf, under_way: bool = False
+) -> Collapse | None:
+    """The deepest fall that begins before `until`, unless it is the cuff's or is withstood.
+
+    In a test that is still `under_way`, no fall is taken to be withstood.
+    """
     level = running(line.driving, LEVEL_S)
     reference = line.systolic.rolling(REFERENCE_S, min_periods=20).median().shift(LAG_S)
     low = (level < LOW_MMHG) & (level < (1 - FALL) * reference) & (level.index >= SETTLING_S)
@@ -56,7 +61,8 @@ def find_collapse(line: Timeline, until: float = np.inf) -> Collapse | None:
         nadir_s, nadir = float(beats.idxmin()), float(beats.min())
         is_cuff = is_abrupt(line.driving.loc[onset - LEVEL_S : nadir_s + 1], earlier - nadir)
         later = level.loc[nadir_s + RECOVERY_S[0] : nadir_s + RECOVERY_S[1]].median()
-        is_withstood = later < (earlier + nadir) / 2  # and so a lasting hypotension
+        # That is a lasting hypotension. But nobody withstands the loss of half the pressure.
+        is_withstood = later < (earlier + nadir) / 2 and nadir > earlier / 2 and not under_way
         if start < until and not ((is_cuff or is_withstood) and _heart_is_unmoved(line, nadir_s)):
             vasis = _vasis(line, onset, nadir_s, end)
             found.append(Collapse(onset, start, end, nadir_s, nadir, earlier, vasis))

@@ -51,8 +51,8 @@ def find_pauses(
         return [Pause(*each) for each in long]
     suspects = [(start, time + length) for start, time, length in long]
     wave, edges = recorded.get("BP"), np.append(diastolic.times, end)
-    if wave is None:
-        suspects += [(pressure.times[-1], end)] * (end - pressure.times[-1] > PAUSE_S)
+    if wave is None and end - pressure.times[-1] > PAUSE_S:
+        suspects.append((pressure.times[-1], min(end, pressure.times[-1] + LEAD_IN_S)))
     for gap in np.flatnonzero(np.diff(edges) >= PAUSE_S) if wave else ():
         assert wave is not None
         if (

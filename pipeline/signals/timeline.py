@@ -44,26 +44,31 @@ def timeline_of(recording: Recording, tilt: float, until: float = np.inf) -> Tim
     recording = recording.between(-np.inf, until)
     recorded = {n: x for n, x in recording.signals.items() if np.isfinite(x.values).any()}
     # A device's own beats spare a search of the waveforms.
-    wanted = ["SYS", "DIA", *(["IBI"] if not recorded.keys() & {"HR", "IBI"} else [])]
-    signals = recorded
-    with suppress(InputError):  # a waveform too slow to show beats
-        signals = with_derived(Recording(recorded), wanted).signals
+    wave = {"BP": recorded["BP"]} if "BP" in recorded and "SYS" not in recorded else {}
+    pulses = _derived(wave, ["SYS", "DIA", "IBI"])
+    heart = {name: x for name, x in recorded.items() if name != "BP"}
+    heart = heart if heart.keys() & {"HR", "IBI"} else _derived(heart, ["IBI"])
+    signals = {name: pulses[name] for name in pulses.keys() & {"SYS", "DIA"}} | heart
     systolic, diastolic, mean, rate, ibi = (
         _sound(signals.get(name, NO_SIGNAL), name) for name in ("SYS", "DIA", "MAP", "HR", "IBI")
     )
     has_systolic = bool(len(systolic.times))
     if not has_systolic:
         systolic = replace(mean, values=mean.values / MEAN_TO_SYSTOLIC)
-    intervals = replace(ibi, values=ibi.values / 1000)
-    if not len(intervals.times):
-        intervals = replace(rate, values=60 / rate.values)
-    from_pulses = "BP" in recorded and not recorded.keys() & {"HR", "IBI", "ECG"}
-    pauses = find_pauses(
-        recorded, systolic, diastolic, NO_SIGNAL if from_pulses else intervals, end
+    stated = (
+        replace(ibi, values=ibi.values / 1000)
+        if len(ibi.times)
+        else replace(rate, values=60 / rate.values)
     )
+    pauses = find_pauses(recorded, systolic, diastolic, stated, end)
 
+    felt = _sound(pulses.get("IBI", NO_SIGNAL), "IBI")
     # A long interval that is no pause is the time for which a device had lost the heart.
-    beats = _only(intervals, intervals.values < PAUSE_S)
+    sources = [
+        _only(x, x.values < PAUSE_S) for x in (stated, replace(felt, values=felt.values / 1000))
+    ]
+    sources = [source for source in sources if len(source.times)]
+    beats = sources[0] if sources else NO_SIGNAL
     seconds = np.arange(np.ceil(extent(recording)[0] - tilt), end - tilt)
     high, low, interval = (_each_second(x, seconds, tilt) for x in (systolic, diastolic, beats))
     driving = high.copy()
@@ -74,8 +79,15 @@ def timeline_of(recording: Recording, tilt: float, until: float = np.inf) -> Tim
         left = recorded.get("BP", systolic).between(tilt + start, tilt + stop + PAUSE_S)
         if len(left.times):
             driving.loc[during] = np.interp(during + tilt, left.times, left.values)
-    longest_beat = float(beats.values.max()) if len(beats.times) else np.nan
+    # Each source misses beats now and then, which doubles an interval.
+    longest_beat = min((float(source.values.max()) for source in sources), default=np.nan)
     return Timeline(high, low, 60 / interval, driving, pauses, longest_beat, has_systolic)
+
+
+def _derived(signals: dict[str, Signal], names: list[str]) -> dict[str, Signal]:
+    with suppress(InputError):  # a waveform too slow to show beats
+        return with_derived(Recording(signals), names).signals
+    return signals
 
 
 def _sound(signal: Signal, name: str) -> Signal:

@@ -60,6 +60,7 @@ def simulate_beats(patient: Patient) -> pd.DataFrame:
     sinking = patient.trend(times, SYSTOLIC) * np.exp(-np.maximum(ibi - 2, 0) / 12)
     sys = (dia + pulse + waves + jitter[1]) * sinking
     dia = (dia + 0.6 * waves + 0.8 * jitter[2]) * sinking
+    sys, dia = (x + share * _orthostatic(patient, times) for x, share in ((sys, 1), (dia, 0.6)))
     pulse = sys - dia
     mean = dia + 0.38 * pulse
 
@@ -126,6 +127,18 @@ def as_recorded(beats: pd.DataFrame, patient: Patient) -> pd.DataFrame:
     return pd.DataFrame({name: v.round(decimals.get(name, 1)) for name, v in table.items()})
 
 
+def _orthostatic(patient: Patient, times: np.ndarray) -> np.ndarray:
+    """What a hypotension adds to the systolic pressure, which is often high when supine."""
+    since = times - patient.tilt
+    shapes = {
+        "initial": 1.5 * np.exp(-0.5 * ((since - 10) / 3.5) ** 2) * (since > 0),
+        "classical": patient.upright(times),
+        "delayed": np.clip((since - 170) / 180, 0, 1) * patient.upright(times),
+    }
+    shape = shapes.get(patient.intolerance or "")
+    return np.zeros_like(times) if shape is None else 22 - 40 * shape
+
+
 def _drug(patient: Patient, times: np.ndarray) -> np.ndarray:
     """Nitroglycerin's action, from 0 to 1, which shows only while the patient is upright."""
     if patient.ntg is None:
@@ -138,12 +151,16 @@ def _heart_rate(patient: Patient, grid: np.ndarray) -> np.ndarray:
     random = patient.random("heart rate")
     resting = 66 * np.exp(random.normal(0, 0.14))
     rise = max(random.normal(14 - 0.12 * (patient.age - 50), 4), 4)
+    if patient.intolerance == "pots":
+        rise += 36
     slope = random.normal(0.65, 0.9) + RATE_TREND * patient.susceptibility
     minutes = np.clip((grid - patient.tilt) / 60, 1, 5)
     rate = resting + (rise + slope * (minutes - 2)) * patient.upright(grid)
     rate += 8 * _drug(patient, grid) + 1.2 * rhythm(random, len(grid), RATE, 0, 0.012)
     if patient.collapse:
         rate *= patient.trend(grid, HEART_RATE[patient.collapse.response])
+        if patient.collapse.response == "cardioinhibitory" and not patient.collapse.asystole_s:
+            rate[np.abs(grid - patient.collapse.syncope) < 10] = 32
     return rate
 
 

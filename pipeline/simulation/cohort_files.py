@@ -30,6 +30,7 @@ class Simulation:
     waveforms: bool  # ECG, PPG, ICG, forehead EEG and their beat-by-beat truth
     upright_s: float  # how long those who do not faint stay upright
     artefacts: bool = False  # in the ECG and PPG
+    all_responses: bool = False  # also VASIS 2A, the orthostatic hypotensions and POTS
 
     def __post_init__(self) -> None:
         for key, kind, low, high in (
@@ -54,7 +55,9 @@ def write_subject(simulation: Simulation, index: int, folder: Path) -> dict[str,
 
     A subject depends on neither the other subjects nor their number.
     """
-    patient = draw_patient(simulation.seed, index, simulation.effect, simulation.upright_s)
+    patient = draw_patient(
+        simulation.seed, index, simulation.effect, simulation.upright_s, simulation.all_responses
+    )
     # Another seed draws other people, whom a saved model must not take for its training subjects.
     name = f"sim-{f'{simulation.seed}-' if simulation.seed else ''}{index + 1:03d}"
     home = folder / name
@@ -71,7 +74,10 @@ def write_subject(simulation: Simulation, index: int, folder: Path) -> dict[str,
         _write_edf(signals | forehead_lead(patient), home / "waveforms.edf")
         truth.round(4).to_csv(home / "truth.csv", index=False, lineterminator="\n")
         files.append("waveforms.edf")
-    return _manifest_row(name, patient, files)
+    truth_of_all = (
+        {"intolerance": patient.intolerance or "none"} if simulation.all_responses else {}
+    )
+    return _manifest_row(name, patient, files) | truth_of_all
 
 
 def write_manifest(rows: Iterable[dict[str, str]], folder: Path) -> Path:

@@ -2,11 +2,12 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 RESPONSES = ("vasodepressor", "mixed", "cardioinhibitory")
+INTOLERANCES = ("initial", "classical", "delayed", "pots", None)
 EARLIEST_ONSET_S = 450.0  # after the tilt: later than the end of any preset epoch
 SHORTEST_UPRIGHT_S = 600.0
 RECOVERY_S = 60.0  # recorded after the tilt-down
@@ -38,6 +39,7 @@ class Patient:
     collapse: Collapse | None
     # Noise is drawn for the full protocol and then cut, so that it cannot hint at an early end.
     planned_s: int
+    intolerance: str | None = None  # an orthostatic hypotension, or postural tachycardia
 
     @property
     def duration_s(self) -> int:
@@ -62,7 +64,9 @@ class Patient:
         return 1 + change * self.collapse.depth * lasting
 
 
-def draw_patient(seed: int, index: int, effect: float, upright_s: float) -> Patient:
+def draw_patient(
+    seed: int, index: int, effect: float, upright_s: float, all_responses: bool = False
+) -> Patient:
     random = np.random.default_rng([seed, index])
     age = int(random.integers(16, 86))
     sex = "female" if random.random() < 0.55 else "male"
@@ -77,6 +81,8 @@ def draw_patient(seed: int, index: int, effect: float, upright_s: float) -> Pati
     if place % 2 == 0:
         response = RESPONSES[(block + place // 2) % 3]
         collapse = _draw_collapse(random, response, tilt, ntg, planned_end)
+        if all_responses and block % 2:  # the heart then slows in place of pausing
+            collapse = replace(collapse, asystole_s=0.0)
         tilt_down = collapse.syncope + float(random.integers(2, 8))
     return Patient(
         seed=(seed, index),
@@ -88,6 +94,9 @@ def draw_patient(seed: int, index: int, effect: float, upright_s: float) -> Pati
         tilt_down=tilt_down,
         collapse=collapse,
         planned_s=int(planned_end + RECOVERY_S),
+        intolerance=INTOLERANCES[(2 * block + place // 2) % 5]
+        if all_responses and not collapse
+        else None,
     )
 
 

@@ -16,6 +16,7 @@ from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.settings.settings import Settings
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+from pipeline.study.loading import found_column
 from pipeline.study.shortcut_measures import (
     CENTRE,
     centre_shortcut,
@@ -46,6 +47,8 @@ def check_study(
         *tilt_times(check_tilt_times(cohort.subjects, traits)),
         *beats({subject.id: dataset.notes.get(subject.id, ()) for subject in subjects}),
         *timing(inclusion),
+        *early_collapses(inclusion),
+        *found_label(settings.data.label_column),
         *own_covariates(settings.data.covariates),
         *twins(inclusion),
         *imputation(dataset, validation),
@@ -114,6 +117,21 @@ def timing(inclusion: Inclusion) -> Iterator[Finding]:
         yield doubt("retrospective")
     elif any(inclusion.surveys[case.id].remaining_s is None for case in cases):
         yield doubt("no_end_times")
+
+
+def early_collapses(inclusion: Inclusion) -> Iterator[Finding]:
+    if inclusion.recipe and not inclusion.recipe.features.retrospective:
+        traits = inclusion.traits
+        early = [
+            s.id for s in inclusion.subjects if s.id in traits and traits[s.id].collapses_in_epochs
+        ]
+        if early:
+            yield doubt("early_collapses", count=len(early), subjects=early)
+
+
+def found_label(column: str) -> Iterator[Finding]:
+    if (name := found_column(column)) in ("pots", "hypotension"):
+        yield doubt("label_from_epochs", column=name)
 
 
 def own_covariates(covariates: Sequence[str]) -> Iterator[Finding]:

@@ -65,7 +65,7 @@ def extract(
         known = known.drop(columns=absent)
     known = known.drop(columns=known.columns.intersection(features.columns))
     features = pd.concat([features, known], axis=1).rename_axis("subject")
-    if wanted is None and (centre := inclusion.cohort.centre_column) in features:
+    if wanted is None and (centre := inclusion.cohort.headings.get("centre")) in features:
         runner.terminal.say(
             f"The column {centre!r} is the centre, and so is not used as a feature. If it is "
             f"something else, add {override('data.fields', (data.fields or {}) | {'centre': ''})}"

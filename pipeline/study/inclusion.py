@@ -132,7 +132,8 @@ def exclude(cohort: Cohort, surveys: Mapping[str, Survey], data: DataSettings) -
                 f"Subject {subject.id}: {str(surveys[subject.id].reason).rstrip('.')}. With "
                 "data.strict=false the subject is excluded instead."
             )
-    return {subject: survey.reason for subject, survey in surveys.items() if survey.reason}
+    reasons = {subject: survey.reason for subject, survey in surveys.items() if survey.reason}
+    return {**cohort.unlabelled, **reasons}
 
 
 def admit(

@@ -8,8 +8,11 @@ from typing import TypeVar
 
 import pandas as pd
 
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.manifest import read_manifest
+from pipeline.cohort.responses import Response, read_response
 from pipeline.cohort.subjects import Cohort, Subject
+from pipeline.errors import InputError
 from pipeline.options import build
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.folders import passed_over
@@ -20,6 +23,7 @@ from pipeline.settings.sections import DataSettings
 from pipeline.settings.settings import Settings
 from pipeline.settings.task_list import TASKS
 from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
+from pipeline.study.found_labels import with_found_labels
 
 T = TypeVar("T")
 
@@ -34,7 +38,18 @@ def load_cohort(
     classes: Sequence[str] | None = None,
 ) -> Cohort:
     """From `manifest` if there is one, or else from `data.path`, or else from the simulator."""
-    data = settings.data
+    data, found = settings.data, found_column(settings.data.label_column)
+    if found and not need_files:
+        raise InputError(
+            f"data.label={data.label} is read from recordings, which a ready table lacks."
+        )
+    if found:
+        unlabelled = {
+            "label": None,
+            "positive": None,
+            "fields": {**(data.fields or {}), "label": ""},
+        }
+        data = data.model_copy(update=unlabelled)
     if manifest is not None:
         source, name = manifest, "a DataFrame"
     elif data.path is not None:
@@ -47,7 +62,7 @@ def load_cohort(
         positive=data.positive,
         label_column=data.label_column,
         multiclass=data.multiclass,
-        need_labels=need_labels,
+        need_labels=need_labels and not found,
         need_files=need_files,
         classes=classes,
         encoding=data.encoding,
@@ -61,7 +76,23 @@ def load_cohort(
             runner.terminal.say(f"  {sentence}")
     for warning in cohort.warnings:
         runner.terminal.say(f"  Warning: {warning}")
+    if found:
+        responses = read_responses(runner, cohort.subjects, read_options(data))
+        cohort = with_found_labels(cohort, responses, found, settings.data, classes)
+        runner.terminal.say(f"  {cohort.account[-1]}")
     return cohort
+
+
+def found_column(label_column: str) -> str | None:
+    """What `data.label=summary.NAME` names."""
+    return label_column.removeprefix("summary.") if label_column.startswith("summary.") else None
+
+
+def read_responses(
+    runner: Runner, subjects: Sequence[Subject], reading: ReadOptions, until_s: float | None = None
+) -> dict[str, Response | Survey]:
+    calls = [(subject, reading, until_s) for subject in subjects]
+    return read_each(runner, "Reading each test's course", read_response, calls, reading)
 
 
 def read_options(data: DataSettings) -> ReadOptions:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from pipeline import __version__
@@ -89,6 +90,7 @@ class Training(BaseModel):
     function_sources: dict[str, str] = {}  # the digest of each module behind `features.function`
     function_digest: str | None = None  # what older models have in place of that
     bands: list[Band] = []  # the training cohort's signals, over which a patient's are drawn
+    ranges: list[tuple[FiniteFloat, FiniteFloat]] = []  # each feature's lowest and highest value
     promise: Promise | None = None
     recalibrated_on: int = 0  # subjects
 
@@ -131,6 +133,7 @@ def describe_model(
         participants += earlier.participants
         simulated |= earlier.simulated
     lowest, highest = dataset.levels.min().fillna(0), dataset.levels.max().fillna(0)
+    values = dataset.features[features].replace([np.inf, -np.inf], np.nan)
     training = Training(
         tiltcast=__version__,
         simulated=simulated,
@@ -150,6 +153,7 @@ def describe_model(
         libraries=library_versions() | _library_of(settings.model),
         function_sources=inclusion.recipe.features.own_sources() if inclusion.recipe else {},
         participants=participants,
+        ranges=list(zip(values.min().fillna(0), values.max().fillna(0), strict=True)),
         promise=promise_of(inclusion, settings.decision.sensitivity),
         bands=cohort_bands(
             dataset, pictured_channels(inclusion.units, list(features)), BAND_POINTS
@@ -216,6 +220,8 @@ def _check_agreement(model: FittedModel, training: Training) -> None:
         raise ValueError(f"the model has {classes} classes, and needs as many different names")
     if not len(set(training.features)) == len(training.features) == len(model.medians):
         raise ValueError(f"the model has {len(model.medians)} features, and needs as many names")
+    if len(training.ranges) not in (0, len(training.features)):
+        raise ValueError("it needs one range for each feature")
     if not {band.label for band in training.bands} <= set(training.classes):
         raise ValueError("its bands must be those of its classes")
     if set(training.preprocessing) != set(PREPROCESSING):

@@ -46,7 +46,7 @@ def stated_folds(
 
 
 def _column(cohort: Cohort, name: str) -> pd.Series:
-    field = "centre" if name == cohort.centre_column else read_heading(name).field
+    field = "centre" if name == cohort.headings.get("centre") else read_heading(name).field
     if field in FIELDS and (name not in cohort.extra or field == "centre"):
         values = pd.Series({subject.id: getattr(subject, field) for subject in cohort.subjects})
         if values.notna().any():

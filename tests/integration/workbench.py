@@ -103,6 +103,7 @@ RUNS = {
     "recalibrate": _PREDICT | {"task": "recalibrate", "data.path": "others/cohort.csv"},
     "stated folds": {"selection": "none", "search": "none", "cv.by": "second"},
     "patient": _PREDICT | _PATIENT,
+    "one summary": {"task": "summary"} | _PATIENT,
     "horizon": {"task": "horizon", "horizon.minutes": "[2]"},
     "holdout": {"task": "holdout", "holdout.shares": "[0.65]", "search": "none"},
     "learning_curve": {"task": "learning_curve", "learning_curve.shares": "[1]"},
@@ -145,6 +146,8 @@ KEYS = {
     "patient.tilt": (380, "patient"),
     "patient.age": (30, "patient"),
     "patient.sex": ("f", "patient"),
+    "patient.ntg": (500, "one summary"),
+    "patient.tilt_down": (520, "one summary"),
     "epoch.before_s": (100, "features"),
     "epoch.after_s": (120, "horizon"),
     "epoch.guard_s": (5, "check"),
@@ -191,6 +194,7 @@ KEYS = {
     "simulate.eeg": ("true", "simulated"),
     "simulate.waveforms": ("true", "simulated"),
     "simulate.artefacts": ("true", "felix"),
+    "simulate.all_responses": ("true", "simulate"),
     "simulate.upright_s": (700, "simulated"),
 }
 
@@ -264,6 +268,8 @@ def _results(folder):
             del found[name]["study"]["preprocessing"]  # a copy of the config
         elif name == "report.html":
             found[name] = file.read_text().partition("Configuration and versions</h2>")[0]
+        elif file.suffix == ".xlsx":  # it has the time of day
+            found[name] = pd.read_excel(file).to_csv()
         elif file.suffix == ".npz":  # its archive has the time of day
             found[name] = {
                 k: len(v) if k == "estimator" else v.tobytes() for k, v in np.load(file).items()

@@ -1,0 +1,59 @@
+"""What happened in each test of a cohort, as one table."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pipeline.analyses.one_patient import read_patient
+from pipeline.cohort.inclusion_rules import Survey
+from pipeline.cohort.responses import Response, criteria_met
+from pipeline.errors import InputError
+from pipeline.runtime.runner import Runner
+from pipeline.settings.settings import Settings, with_overrides
+from pipeline.study.inclusion import Inclusion, exclude, require_subjects
+from pipeline.study.loading import load_cohort, read_options, read_responses
+
+FLAGS = ("collapse", "asystole", "pots")
+WORDS = ("response", "vasis", "phase", "hypotension")
+NUMBERS: tuple[str, ...] = ("onset_s", "nadir_s", "nadir_sys", "longest_pause_s", "hr_rise")
+NUMBERS += tuple(f"{at}_{name}" for at in ("supine", "upright") for name in ("sys", "dia", "hr"))
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    inclusion: Inclusion
+    responses: dict[str, Response]
+    table: pd.DataFrame  # as summary.csv, with a row for every test
+
+
+def summarise(runner: Runner, settings: Settings) -> Summary:
+    if settings.patient.files:
+        cohort = read_patient(settings.patient)
+    else:  # the labels play no part, and so cannot stand in the way
+        fields = {**(settings.data.fields or {}), "label": ""}
+        unlabelled = {"data.fields": fields, "data.label": None, "data.positive": None}
+        cohort = load_cohort(runner, with_overrides(settings, unlabelled), need_labels=False)
+    found = read_responses(runner, cohort.subjects, read_options(settings.data))
+    surveys = {s: each if isinstance(each, Survey) else Survey() for s, each in found.items()}
+    inclusion = Inclusion(cohort, exclude(cohort, surveys, settings.data))
+    if settings.patient.files and inclusion.exclusions:
+        raise InputError(f"The test cannot be read: {min(inclusion.exclusions.values())}")
+    require_subjects(inclusion)
+
+    responses, rows = {s: each for s, each in found.items() if isinstance(each, Response)}, []
+    for subject in cohort.subjects:
+        row, reasons = dict[str, object](), inclusion.exclusions.get(subject.id)
+        if reasons is None:
+            row, unknown = criteria_met(
+                responses[subject.id], subject.age, "ntg" in cohort.headings
+            )
+            names = {why: [n for n in unknown if unknown[n] == why] for why in unknown.values()}
+            reasons = "; ".join(f"{', '.join(own)}: {why}" for why, own in names.items())
+        rows.append({"subject": subject.id, **row, "why_empty": reasons})
+    table = pd.DataFrame(rows, columns=["subject", *FLAGS, *WORDS, *NUMBERS, "why_empty"])
+    kinds = (
+        dict.fromkeys(FLAGS, "boolean")
+        | dict.fromkeys(WORDS, "object")
+        | dict.fromkeys(NUMBERS, "float")
+    )
+    return Summary(inclusion, responses, table.astype(kinds).round(1))
