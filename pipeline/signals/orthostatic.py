@@ -28,7 +28,7 @@ def hypotension(line: Timeline, end: float) -> str | None:
     supine = [level(series, *SUPINE_S) for series in pressures]
     falls = [before - x.loc[0:end] for before, x in zip(supine, pressures, strict=True)]
     limits = FALL_FROM_HIGH if supine[0] >= HIGH_SUPINE else FALL[0], FALL[1]
-    lasting = [running(fall.loc[INITIAL_S:], SUSTAINED_S) for fall in falls]
+    lasting = [running(fall, SUSTAINED_S).loc[INITIAL_S + SUSTAINED_S // 2 :] for fall in falls]
     fallen = (lasting[0] >= limits[0]) | (lasting[1] >= limits[1])
     if fallen.loc[:CLASSICAL_S].any():
         return "classical"

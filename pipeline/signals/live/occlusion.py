@@ -1,8 +1,7 @@
 """Telling a pressure line that is cut off, as by an arm cuff, from a circulation that fails.
 
 That is a steady pressure which drains, or within a few beats loses much of its mean or pulse, while
-the heart keeps its rate. In the 117 tests that the shipped monitor was fitted on, this check
-changes no asystole, and moves one first alarm, a false one.
+the heart keeps its rate.
 """
 
 import math
