@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import pytest
 
 pytestmark = pytest.mark.integration
@@ -24,3 +27,13 @@ def test_the_default_epoch_does_not_fit_the_tilt_cohort(tiltcast, real_data):
     run = tiltcast(f"data.path={real_data}/tilt-cohort/cohort.csv", *HEADERLESS, ok=False)
     assert "only 120 s precede the tilt" in run.err
     assert "epoch.before_s" in run.err
+
+
+def test_the_summary_agrees_with_the_clinicians(real_data, tmp_path):
+    script = Path(__file__).parents[2] / "scripts" / "responses.py"
+    table = runpy.run_path(str(script))["compare"](real_data, tmp_path)
+    faints, controls = (table[(table["clinicians"] != "control") == side] for side in (True, False))
+    assert (faints["offset_s"].abs() <= 45).mean() >= 0.93
+    assert (controls["response"] == "none").mean() >= 0.93
+    named = table.loc[table["clinicians"] == "cardioinhibitory", "response"]
+    assert (named == "cardioinhibitory").mean() >= 0.85
