@@ -53,7 +53,7 @@ def read(signals, age=None, until_s=None, **moments):
     """The row of summary.csv, and why its cells are empty."""
     moments = {name: TILT + time for name, time in moments.items()}
     test = TiltTest(Subject(""), Recording(signals), TILT, **moments)
-    found = response_of(test, whole_timeline(test, until_s), under_way=until_s is not None)
+    found = response_of(test, whole_timeline(test, until_s))
     return criteria_met(found, age, knows_ntg=True)
 
 

@@ -43,7 +43,10 @@ def check_prediction(
 
 
 def danger_signs(runner: Runner, inclusion: Inclusion) -> dict[str, Finding]:
-    """For those whose recording shows a collapse or a pause by the end of the last epoch."""
+    """For those whose recording shows a collapse or a pause by the end of the last epoch.
+
+    What may be the cuff's doing counts too, since a wrong 'no' is the worse mistake.
+    """
     windows = inclusion.recipe and inclusion.recipe.windows_from_tilt()
     if not inclusion.recipe or not windows:
         return {}
@@ -51,7 +54,7 @@ def danger_signs(runner: Runner, inclusion: Inclusion) -> dict[str, Finding]:
     for subject, found in read_responses(
         runner, inclusion.subjects, inclusion.recipe.reading, until_s
     ).items():
-        if isinstance(found, Response) and (found.collapse or found.pauses):
+        if isinstance(found, Response) and (found.falls or found.pauses):
             signs[subject] = doubt("no_decision", subject=subject, found=found)
     return signs
 

@@ -48,7 +48,7 @@ def summarise(runner: Runner, settings: Settings) -> Summary:
                 responses[subject.id], subject.age, "ntg" in cohort.headings
             )
             names = {why: [n for n in unknown if unknown[n] == why] for why in unknown.values()}
-            reasons = "; ".join(f"{', '.join(own)}: {why}" for why, own in names.items())
+            reasons = "; ".join(f"{', '.join(own)} ({why})" for why, own in names.items())
         rows.append({"subject": subject.id, **row, "why_empty": reasons})
     table = pd.DataFrame(rows, columns=["subject", *FLAGS, *WORDS, *NUMBERS, "why_empty"])
     kinds = (

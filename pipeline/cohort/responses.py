@@ -11,7 +11,7 @@ from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.recordings.reading import ReadOptions
 from pipeline.signals import orthostatic
-from pipeline.signals.collapse import RESPONSES, Collapse, find_collapse
+from pipeline.signals.collapse import RESPONSES, Collapse, find_falls
 from pipeline.signals.live.beats import PAUSE_S
 from pipeline.signals.orthostatic import SUPINE_S, TACHYCARDIA_S, UPRIGHT_S, level
 from pipeline.signals.pauses import Pause
@@ -22,9 +22,10 @@ AFTER_TILT_DOWN_S = 30  # a collapse may still deepen as the table goes down
 # Why a column is empty.
 NO_PRESSURE = "there is no pressure after the tilt"
 PRESSURE_LOST = "the pressure is lost for most of the test, or at its end"
-NO_RATE = "the heart rate is missing or lost"
+NO_RATE = "the heart rate is missing, or the signals are lost at a crucial time"
+MAYBE_CUFF = "the pulse stops, which may be the heart's doing or the cuff's"
 ONLY_MEAN = "there is only a mean pressure"
-NO_LEVELS = "too little signal before the tilt, or in the three minutes after it"
+NO_LEVELS = "too little signal before the tilt, or in three minutes upright without a collapse"
 TOO_SHORT = "the passive phase is shorter than ten minutes"
 NO_DRUG_TIME = "no time of nitroglycerin is given, nor that there was none"
 MAYBE_HYPOTENSION = "the heart rate rises enough, but a hypotension cannot be ruled out"
@@ -36,6 +37,7 @@ class Response:
 
     levels: dict[str, float]
     collapse: Collapse | None
+    falls: list[Collapse]  # also those that were set aside
     blind: str | None  # why a collapse may have been missed
     pauses: list[Pause]
     longest_beat_s: float
@@ -52,8 +54,8 @@ class Response:
         return True if self.collapse else None if self.blind else False
 
     @property
-    def longest_pause_s(self) -> float:
-        return max((pause.longest_s for pause in self.pauses), default=self.longest_beat_s)
+    def sure_pauses(self) -> list[Pause]:
+        return [pause for pause in self.pauses if pause.is_sure]
 
 
 def read_response(
@@ -62,7 +64,7 @@ def read_response(
     """From the recording up to `until_s` after the tilt, or all of it. Or why there is none."""
     try:
         test = load_test(subject, options, wanted=(), horizon_s=until_s)
-        return response_of(test, whole_timeline(test, until_s), under_way=until_s is not None)
+        return response_of(test, whole_timeline(test, until_s))
     except InputError as error:
         return Survey.refusing(error)
 
@@ -79,7 +81,7 @@ def whole_timeline(test: TiltTest, until_s: float | None = None) -> Timeline:
     return line
 
 
-def response_of(test: TiltTest, line: Timeline, under_way: bool = False) -> Response:
+def response_of(test: TiltTest, line: Timeline) -> Response:
     ntg, syncope, down, end = (
         None if time is None else time - test.tilt
         for time in (test.ntg, test.syncope, test.tilt_down, test.end)
@@ -89,7 +91,8 @@ def response_of(test: TiltTest, line: Timeline, under_way: bool = False) -> Resp
     end = min(line.rate.index.max(), np.inf if end is None else end)
     # Beside a stated faint the whole recording is searched, so that a wrong time shows.
     latest = np.inf if down is None or syncope is not None else down + AFTER_TILT_DOWN_S
-    collapse = find_collapse(line, latest, under_way)
+    falls = [fall for fall in find_falls(line) if fall.start_s < latest]
+    collapse = next((fall for fall in falls if not fall.set_aside), None)
 
     known = line.driving.loc[0:end].notna()
     blind = None
@@ -116,6 +119,7 @@ def response_of(test: TiltTest, line: Timeline, under_way: bool = False) -> Resp
     return Response(
         levels,
         collapse,
+        falls,
         blind,
         line.pauses,
         line.longest_beat_s,
@@ -148,12 +152,16 @@ def criteria_met(
         row["response"] = "none"
 
     # A heart that is lost from sight in a collapse may have paused.
-    if found.pauses or not (np.isnan(found.longest_beat_s) or (collapse and not collapse.vasis)):
-        row["longest_pause_s"] = found.longest_pause_s
-        row["asystole"] = found.longest_pause_s >= PAUSE_S
+    seen = not (np.isnan(found.longest_beat_s) or found.pauses or (collapse and not collapse.vasis))
+    if found.sure_pauses or seen:
+        longest = max((p.longest_s for p in found.sure_pauses), default=found.longest_beat_s)
+        row |= {"longest_pause_s": longest, "asystole": longest >= PAUSE_S}
     row["pots"], why_no_pots = _tachycardia(found, age)
     no_pressure = found.blind if found.blind == NO_PRESSURE else ONLY_MEAN
-    unknown |= dict.fromkeys(("longest_pause_s", "asystole"), NO_RATE) | {"pots": why_no_pots}
+    unknown |= dict.fromkeys(
+        ("longest_pause_s", "asystole"), MAYBE_CUFF if found.pauses else NO_RATE
+    )
+    unknown["pots"] = why_no_pots
     unknown["hypotension"] = NO_LEVELS if found.has_systolic else str(no_pressure)
     row |= found.levels | {"hr_rise": found.rise_bpm}
     return row, {name: why for name, why in unknown.items() if row.get(name) is None}

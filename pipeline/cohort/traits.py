@@ -14,7 +14,7 @@ from pipeline.errors import InputError
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel
 from pipeline.recordings.recording import Recording
 from pipeline.signals.beats.derived import with_derived
-from pipeline.signals.collapse import find_collapse
+from pipeline.signals.collapse import find_falls
 from pipeline.signals.gaps import lost_share
 from pipeline.signals.tilt_response import REACH_S, Rise, distant_rises, rate_course
 from pipeline.signals.timeline import timeline_of
@@ -73,8 +73,8 @@ def _collapse_begins(test: TiltTest, windows: Sequence[Window]) -> bool:
     end = max((window.end for window in windows), default=test.tilt)
     if end <= test.tilt or not test.recording.signals.keys() & {"BP", "SYS", "MAP"}:
         return False
-    collapse = find_collapse(timeline_of(test.recording, test.tilt, end + COLLAPSE_S))
-    return collapse is not None and collapse.onset_s < end - test.tilt
+    falls = find_falls(timeline_of(test.recording, test.tilt, end + COLLAPSE_S))
+    return any(not fall.set_aside and fall.onset_s < end - test.tilt for fall in falls)
 
 
 def _course(test: TiltTest) -> np.ndarray | None:

@@ -69,7 +69,7 @@ def _draw(
     ):
         part = series.loc[first:last]
         axis.plot(part.index / unit_s, part.to_numpy(), color=colour, lw=0.9, label=name)
-    for number, (start, end, _) in enumerate(found.pauses):
+    for number, (start, end, *_) in enumerate(found.sure_pauses):
         for axis in axes:
             axis.axvspan(
                 start / unit_s,

@@ -7,6 +7,7 @@ from typing import Any
 from pipeline.cohort.responses import Response
 from pipeline.features.plain_names import plain_name
 from pipeline.findings import Finding, Weight
+from pipeline.signals.collapse import Collapse
 from pipeline.study.shortcut_measures import DEVICE, LENGTH, MISSINGNESS
 
 _CHECK_THE_TILT = (
@@ -102,8 +103,8 @@ SENTENCES = {
     "own_flat": "{channel} {has_values:never changes|has no values}",
     "own_size": "{channel} is {ratio:.3g} times the cohort's: check its unit",
     # Of a prediction.
-    "no_decision": "No decision and no early stop for {subject}: before the last epoch ends, "
-    "{found:signs}.",
+    "no_decision": "There is no decision for {subject}, whose test must not be cut short as negative. "
+    "Before the last epoch ends, {found:signs}.",
     "far_features": "For {subjects:some} a feature lies far outside all that was seen in training, "
     "so the probability is a guess. In {subjects[0]}, '{feature:feature}' is {value:.3g}, where "
     "training had {low:.3g} to {high:.3g}.",
@@ -195,16 +196,24 @@ def _by_sign(seen: Mapping[str, str]) -> str:
 
 
 def signs(found: Response) -> str:
-    """The collapse and the longest pause."""
-    said = []
-    if fall := found.collapse:
-        said.append(
-            f"the {'' if found.has_systolic else 'estimated '}systolic pressure falls from "
-            f"{fall.from_mmhg:.0f} to {fall.nadir:.0f} mmHg, {fall.nadir_s:.0f} s after the tilt"
-        )
+    """The collapse, or else the deepest fall, and the longest pause."""
+    said = [fall_words(found.collapse or found.falls[0], found)] if found.falls else []
     if found.pauses:
-        said.append(f"the heart pauses for {found.longest_pause_s:.1f} s")
+        pause = max(found.pauses, key=lambda each: (each.is_sure, each.longest_s))
+        what = "the heart pauses" if pause.is_sure else "no pulse is recorded"
+        said.append(f"{what} for {pause.longest_s:.1f} s, {_from_tilt(pause.start)}")
     return ", and ".join(said)
+
+
+def fall_words(fall: Collapse, found: Response) -> str:
+    return (
+        f"the {'' if found.has_systolic else 'estimated '}systolic pressure falls from "
+        f"{fall.from_mmhg:.0f} to {fall.nadir:.0f} mmHg, {_from_tilt(fall.nadir_s)}"
+    )
+
+
+def _from_tilt(seconds: float, tilt: str = "tilt") -> str:
+    return f"{abs(seconds):.0f} s {'before' if seconds < 0 else 'after'} the {tilt}"
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
@@ -216,7 +225,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "few": lambda names: _some(names, 5),
     "pairs": lambda pairs: "; ".join(map(" and ".join, pairs[:5])) + "; ..." * (len(pairs) > 5),
     "onsets": lambda onsets: _some([f"{name} ({s:+.0f} s)" for name, s in onsets.items()], 5),
-    "from_tilt": lambda s: f"{abs(s):.0f} s {'before' if s < 0 else 'after'} the stated tilt",
+    "from_tilt": lambda seconds: _from_tilt(seconds, "stated tilt"),
     "shares": lambda shares: ", ".join(f"{x:.1%} in '{label}'" for label, x in shares.items()),
     "by_sign": _by_sign,
     "with_signs": lambda seen: _some([f"{subject} ({sign})" for subject, sign in seen.items()]),

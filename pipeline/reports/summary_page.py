@@ -1,6 +1,7 @@
 """The files, the page and the terminal's account of task=summary."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ from pipeline.analyses.response_table import FLAGS, WORDS, Summary
 from pipeline.cohort.responses import Response
 from pipeline.reports.page import Page, publish
 from pipeline.reports.score_outputs import print_table
-from pipeline.reports.sentences import sentences, signs
+from pipeline.reports.sentences import fall_words, sentences, signs
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 from pipeline.study import checks
@@ -28,6 +29,11 @@ def report_summary(
     table, inclusion = summary.table, summary.inclusion
     outputs.mark_simulated(inclusion.cohort.simulated)
     outputs.write_exclusions(inclusion.exclusions)
+    names = {subject: f"test_{number:03}" for number, subject in enumerate(table["subject"], 1)}
+    table = table.assign(
+        set_aside=[" ".join(_set_aside(summary.responses[s])) if s in drawn else "" for s in names],
+        figure=[f"figures/{name}.png" * (subject in drawn) for subject, name in names.items()],
+    )
     outputs.write_csv("summary.csv", table)
     outputs.write_workbook("summary.xlsx", table)
     counts = {name: int(table[name].sum()) for name in FLAGS}
@@ -36,19 +42,20 @@ def report_summary(
         {"n_subjects": len(drawn), "n_excluded": len(inclusion.exclusions), **counts, **kinds}
     )
 
-    tests, figures = [], dict[str, bytes]()
     (outputs.folder / "figures").mkdir(exist_ok=True)
-    for number, row in enumerate(table.to_dict("records"), 1):
-        if found := summary.responses.get(row["subject"]):
-            name = f"test_{number:03}"
-            (outputs.folder / "figures" / f"{name}.png").write_bytes(drawn[row["subject"]])
-            figures |= {name: drawn[row["subject"]]} if len(figures) < MOST_IN_THE_PAGE else {}
-            tests.append({"figure": name, "lines": _lines(row, found), **row})
+    for subject, png in drawn.items():
+        (outputs.folder / "figures" / f"{names[subject]}.png").write_bytes(png)
+    figures = {names[subject]: drawn[subject] for subject in list(drawn)[:MOST_IN_THE_PAGE]}
+    tests = [
+        {"subject": row["subject"], "figure": names[row["subject"]], "lines": _lines(row, found)}
+        for row in table.to_dict("records")
+        if (found := summary.responses.get(row["subject"]))
+    ]
     verdict = (
-        f"Of {len(drawn)} tests, {counts['collapse']} show a collapse of the pressure, "
-        f"{counts['asystole']} a pause of 3 s or more, "
-        f"{table['hypotension'].dropna().ne('none').sum()} an orthostatic hypotension and "
-        f"{counts['pots']} a postural tachycardia."
+        f"{len(drawn)} of {len(table)} tests were read. Collapses of the pressure: "
+        f"{counts['collapse']}. Pauses of 3 s or more: {counts['asystole']}. Orthostatic "
+        f"hypotension: {table['hypotension'].dropna().ne('none').sum()}. Postural tachycardia: "
+        f"{counts['pots']}."
     )
     shown = _overview(table)
     if len(table) == 1:
@@ -56,6 +63,8 @@ def report_summary(
         terminal.say("\n".join(["", verdict, *tests[0]["lines"][1:]]))
     else:
         print_table(shown[:MOST_PRINTED], terminal)
+        if len(shown) > MOST_PRINTED:
+            terminal.say(f"... and {len(shown) - MOST_PRINTED} more")
         terminal.say(f"\n{verdict}")
     if len(table) > 1 and (gaps := (table["why_empty"] != "").sum()):
         terminal.say(f"In {gaps} of the rows, the column why_empty says what could not be told.")
@@ -98,6 +107,15 @@ def _overview(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _set_aside(found: Response) -> list[str]:
+    why = {"cuff": "abrupt, and taken for the cuff's doing", "withstood": "lasting, and withstood"}
+    return [
+        f"No collapse, but {why[fall.set_aside]}: {fall_words(fall, found)}."
+        for fall in found.falls
+        if fall.set_aside
+    ]
+
+
 def _lines(row: Mapping[Any, Any], found: Response) -> list[str]:
     """One test in words, the main finding first."""
     first = "No collapse was found." if row["collapse"] is False else "A collapse cannot be told."
@@ -106,7 +124,7 @@ def _lines(row: Mapping[Any, Any], found: Response) -> list[str]:
         phase = "" if pd.isna(row["phase"]) else f"{row['phase']} "
         first = f"A {phase}collapse{kind}: {signs(found)}."
     elif found.pauses:
-        first += f" But {signs(found)}."
+        first += f" But {signs(replace(found, falls=[]))}."
     levels = [
         "{} {}/{} mmHg and {} bpm".format(
             at, *(_cell(row[f"{at}_{x}"]) for x in ("sys", "dia", "hr"))
@@ -116,9 +134,10 @@ def _lines(row: Mapping[Any, Any], found: Response) -> list[str]:
     pots = {True: "met", False: "not met"}.get(row["pots"], "–")
     return [
         first,
+        *_set_aside(found),
         f"Pressure and heart rate: {'; '.join(levels)}.",
         f"Orthostatic hypotension: {_cell(row['hypotension'])}.",
         f"Criterion of postural tachycardia: {pots}. Sustained rise: {_cell(row['hr_rise'])} bpm.",
         f"Longest time between two beats: {_cell(row['longest_pause_s'], '{:.1f}')} s.",
-        *([f"Cannot be told: {row['why_empty']}."] if row["why_empty"] else []),
+        *([f"A dash marks what cannot be told: {row['why_empty']}."] if row["why_empty"] else []),
     ]

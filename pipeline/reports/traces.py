@@ -33,7 +33,8 @@ def draw_cohort(runner: Runner, check: Check) -> dict[str, bytes]:
     cohort, named = check.inclusion.cohort, check.settings.data.channels
     used = list(check.inclusion.units)
     pauses = {
-        s: each.response.pauses if each.response else [] for s, each in check.inspections.items()
+        s: each.response.sure_pauses if each.response else []
+        for s, each in check.inspections.items()
     }
     calls = [
         (s, check.recipe, named, used, pauses[s.id], cohort.simulated) for s in cohort.subjects
@@ -88,7 +89,7 @@ def draw_traces(
         for window in windows:
             axis.axvspan(*minutes(np.array([window.start, window.end])), color="#dbeafe", zorder=0)
         lost = minutes(lost_stretches(recording.signals[names[0]], whole))
-        for start, end, _ in pauses:  # no gap, though it has no beats
+        for start, end, *_ in pauses:  # no gap, though it has no beats
             lost = lost[(lost[:, 1] < start / 60) | (lost[:, 0] > end / 60)]
             axis.axvspan(start / 60, end / 60, color=PAUSE, zorder=0)
         bars = np.column_stack([lost, np.full(len(lost), np.nan)]).ravel()

@@ -1,7 +1,7 @@
 """The heart's pauses in a finished recording.
 
-The monitors' detector tells a pause from a lost cuff. It is slow, so it is only played over the
-stretches that may hold one.
+In a waveform, the monitors' detector tells a pause from a lost cuff. It is slow, so it is only
+played over the stretches that may hold one. A beat series states its own intervals.
 """
 
 from collections.abc import Mapping
@@ -18,6 +18,8 @@ from pipeline.signals.waveforms import runs
 
 LEAD_IN_S = 30  # for the detector to learn the usual beat
 DRAINED_MMHG = 8.0  # any real pause loses more pressure than this
+COLLAPSED_MMHG = 25.0
+SLOWER = 1.15  # the last beats before a reflex pause, against the earlier ones
 
 
 class Pause(NamedTuple):
@@ -26,6 +28,7 @@ class Pause(NamedTuple):
     start: float
     end: float
     longest_s: float  # between two heartbeats, of which some may give no pulse
+    is_sure: bool = True  # or else the cuff may have lost the pulse
 
 
 class _Pauses:
@@ -46,53 +49,87 @@ def find_pauses(
 ) -> list[Pause]:
     """`pressure` and `diastolic` have a value a beat, and `stated` the ECG's or device's intervals
     in seconds. None of the three has NaN."""
-    long = [(t - s, t, s) for t, s in zip(stated.times, stated.values, strict=True) if s >= PAUSE_S]
+    is_new = np.diff(stated.values, prepend=0) != 0  # a sampled series repeats each value
+    is_long = is_new & (stated.values >= PAUSE_S)
+    long = list(zip(stated.times[is_long].tolist(), stated.values[is_long].tolist(), strict=True))
     if not len(pressure.times):
-        return [Pause(*each) for each in long]
-    suspects = [(start, time + length) for start, time, length in long]
-    wave, edges = recorded.get("BP"), np.append(diastolic.times, end)
-    if wave is None and end - pressure.times[-1] > PAUSE_S:
-        suspects.append((pressure.times[-1], min(end, pressure.times[-1] + LEAD_IN_S)))
-    for gap in np.flatnonzero(np.diff(edges) >= PAUSE_S) if wave else ():
-        assert wave is not None
-        if (
-            wave.between(*edges[gap : gap + 2]).values < diastolic.values[gap] - DRAINED_MMHG
-        ).any():
-            suspects.append((edges[gap], edges[gap + 1]))
+        return [Pause(time - length, time, length) for time, length in long]
+    if "BP" not in recorded:
+        return _in_beats(recorded, pressure, long, end)
 
+    suspects = [(time - length, time + length) for time, length in long]
+    edges = np.append(diastolic.times, end)
+    for gap in np.flatnonzero(np.diff(edges) >= PAUSE_S):
+        wave = recorded["BP"].between(*edges[gap : gap + 2]).values
+        if (wave < diastolic.values[gap] - DRAINED_MMHG).any():
+            suspects.append((edges[gap], edges[gap + 1]))
     stretches: list[list[float]] = []
     for first, last in sorted(suspects):
         if not stretches or first - LEAD_IN_S > stretches[-1][1]:
             stretches.append([first - LEAD_IN_S, last])
         stretches[-1][1] = min(max(stretches[-1][1], last + WINDOW_S), end)
-    found = [pause for each in stretches for pause in _pulseless(recorded, *each)]
-    judged = [_judged(pause, pressure, stated, wave is not None, end) for pause in found]
-    return [pause for pause in judged if pause]
+    found = []
+    for pause in (pause for each in stretches for pause in _pulseless(recorded, *each)):
+        # The heart's own intervals, where there are any, overrule the pulse.
+        longest = float(stated.between(pause.start - 1, pause.end + 2).values.max(initial=0))
+        if longest >= PAUSE_S:
+            found.append(Pause(pause.start, pause.end, longest))
+        elif pause.longest_s >= PAUSE_S and not _goes_on(stated, pause.start, pause.end):
+            found.append(pause)
+    return found
 
 
 def _pulseless(recorded: Mapping[str, Signal], start: float, end: float) -> list[Pause]:
     tracker = _Pauses(recorded)
     parts = {name: recorded[name].between(start, end) for name in tracker.channels}
     seen = list(Stream(tracker).push({n: (x.times, x.values) for n, x in parts.items()}, end))
-    pulses, found = np.unique(tracker.pulses), []
+    pulses, found = np.unique([time for time in tracker.pulses if time > start]), []
     for first, after in runs(np.array([each.state is State.ALARM for _, each in seen], bool)):
-        since = pulses[pulses <= seen[first][0] - PAUSE_S + 1].max(initial=start)
-        until = seen[after - 1][0]
-        times = [since, *pulses[(pulses > since) & (pulses < until)], until]
-        found.append(Pause(float(since), float(until), float(np.diff(times).max())))
+        earlier, until = pulses[pulses <= seen[first][0] - PAUSE_S + 1], seen[after - 1][0]
+        times = [
+            earlier.max(initial=start),
+            *pulses[len(earlier) : pulses.searchsorted(until)],
+            until,
+        ]
+        # A cuff that deflates or is cut off drains too, but the heart does not slow for it.
+        intervals = np.diff(earlier)
+        slowed = len(intervals) > 5 and np.median(intervals[-3:]) > SLOWER * np.quantile(
+            intervals, 0.25
+        )
+        found.append(
+            Pause(float(times[0]), float(until), float(np.diff(times).max()), bool(slowed))
+        )
     return found
 
 
-def _judged(pause: Pause, pressure: Signal, stated: Signal, wave: bool, end: float) -> Pause | None:
-    """The heart's own intervals, where there are any, overrule the pulse."""
-    longest = stated.between(pause.start - 1, pause.end + 2).values.max(initial=0)
-    if not wave:  # a device that has lost the pulse for a while may write that as one interval
-        before = pressure.between(pause.start - 120, pause.start + 0.1).values
-        after = pressure.between(pause.start + 0.1, pause.end + PAUSE_S).values
-        if len(before) and len(after) and after.min() > np.median(before) - DRAINED_MMHG:
-            return None
-    if longest >= PAUSE_S:
-        return pause._replace(longest_s=float(longest))
-    beats_on = len(set(stated.between(pause.start + 1, pause.end - 1).values)) > 2
-    is_seen = wave or pause.end >= end - 1  # a silence between a device's beats shows nothing
-    return pause if is_seen and not beats_on and pause.longest_s >= PAUSE_S else None
+def _in_beats(
+    recorded: Mapping[str, Signal], pressure: Signal, long: list[tuple[float, float]], end: float
+) -> list[Pause]:
+    """A device that loses the pulse may write that as one interval, but the pressure then stays."""
+
+    def fall(start: float, stop: float) -> float:
+        before = pressure.between(start - 120, start + 0.1).values
+        after = pressure.between(start + 0.1, stop + PAUSE_S).values
+        return float(np.median(before) - after.min()) if len(before) and len(after) else 0.0
+
+    found = []
+    for time, length in long:
+        # An interval ends at its row in some exports, and begins there in others.
+        spans = (time - length, time), (time, time + length)
+        still = [span for span in spans if not _goes_on(pressure, *span)]
+        start, stop = (still or spans)[0]
+        if still or fall(start, stop) > COLLAPSED_MMHG:  # else the device missed some beats
+            found.append(Pause(start, stop, length, fall(start, stop) > DRAINED_MMHG))
+    # A silence that no interval accounts for.
+    rows = np.append(next(recorded[n].times for n in ("SYS", "MAP") if n in recorded), end)
+    for gap in np.flatnonzero(np.diff(rows) > max(PAUSE_S + 1, 3 * np.median(np.diff(rows)))):
+        start, stop = rows[gap : gap + 2].tolist()
+        is_new = not any(pause.start < stop and start < pause.end for pause in found)
+        if is_new and (stop == end or fall(start, stop) > COLLAPSED_MMHG):
+            found.append(Pause(start, stop, stop - start, is_sure=False))
+    return found
+
+
+def _goes_on(signal: Signal, start: float, end: float) -> bool:
+    """A device may hold its last value through a pause, so only new values show beats."""
+    return len(set(signal.between(start + 0.5, end - 0.5).values)) > 2

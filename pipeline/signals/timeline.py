@@ -72,8 +72,8 @@ def timeline_of(recording: Recording, tilt: float, until: float = np.inf) -> Tim
     seconds = np.arange(np.ceil(extent(recording)[0] - tilt), end - tilt)
     high, low, interval = (_each_second(x, seconds, tilt) for x in (systolic, diastolic, beats))
     driving = high.copy()
-    pauses = [Pause(start - tilt, stop - tilt, longest) for start, stop, longest in pauses]
-    for start, stop, longest in pauses:
+    pauses = [pause._replace(start=pause.start - tilt, end=pause.end - tilt) for pause in pauses]
+    for start, stop, longest, _ in (pause for pause in pauses if pause.is_sure):
         interval.loc[start:stop] = longest
         during = driving.loc[start + 1 : stop].index
         left = recorded.get("BP", systolic).between(tilt + start, tilt + stop + PAUSE_S)

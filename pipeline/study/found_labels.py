@@ -80,7 +80,7 @@ def _classes(
     if data.positive is None and data.multiclass:
         return sorted(kinds, key=lambda kind: (kind != "none", kind))
     raise InputError(
-        f"data.label: the {column} is one of {', '.join(sorted(kinds))}. Set one against the "
-        f"rest, as with {override('data.positive', max(kinds - {'none'}))} or keep all with "
-        "data.multiclass=true"
+        f"data.label: the {column} is one of {', '.join(sorted(kinds))}. Keep them apart with "
+        "data.multiclass=true, or set one against the rest, as with "
+        + override("data.positive", max(kinds - {"none"}))
     )

@@ -134,7 +134,37 @@ def test_a_cuffs_fault_is_never_a_collapse_or_a_pause(form, seconds, fault):
 def test_a_silence_that_the_device_writes_as_one_interval_is_no_pause():
     table = beats(pause=(400, 12))
     table.loc[table["HR"] < 20, ["SYS", "DIA"]] = 119, 74
-    assert read(as_beats(table))[0]["asystole"] is False
+    row, unknown = read(as_beats(table))
+    assert (row["collapse"], set(unknown)) == (False, {"asystole", "longest_pause_s"})
+
+
+def test_a_pause_is_found_in_a_series_that_holds_its_last_beat_each_second():
+    table = beats(FAINT, SLOWING, (660, 8))
+    seconds = np.arange(2.0, 1030)
+    held = table.iloc[table["time"].searchsorted(seconds, "right") - 1].assign(time=seconds)
+    row, _ = read(as_beats(held))
+    assert (row["vasis"], row["longest_pause_s"]) == ("2B", pytest.approx(8))
+
+
+def test_a_silence_at_the_nadir_leaves_the_class_open():
+    table = beats(FAINT, SLOWING, (660, 10))
+    row, unknown = read(as_beats(table[table["HR"] > 20]))
+    assert (row["collapse"], set(unknown)) == (True, {"response", "asystole", "longest_pause_s"})
+
+
+def test_a_waveform_that_drains_from_a_steady_pulse_may_be_a_cuff():
+    row, unknown = read(as_waveform(beats(pause=(400, 20))))
+    assert (row["collapse"], set(unknown)) == (False, {"asystole", "longest_pause_s"})
+
+
+def test_a_cuff_that_leaks_and_snaps_back_is_no_collapse():
+    leak = (400, 120), (420, 30), (430, 30), (431, 120)
+    assert read(as_beats(beats(leak)))[0]["collapse"] is False
+
+
+def test_a_great_fall_counts_from_a_high_pressure_too():
+    row, _ = read(as_beats(beats([(time, 1.75 * value) for time, value in FAINT], SLOWING)))
+    assert (row["vasis"], row["hypotension"]) == ("1", "none")
 
 
 @pytest.mark.parametrize(
@@ -157,10 +187,9 @@ def test_what_the_signals_cannot_tell_is_empty_with_a_reason(change, empty):
     assert all(row.get(name) is None and unknown[name] for name in empty)
 
 
-def test_a_fall_that_lasts_is_withstood_unless_the_test_is_under_way():
-    signals = as_beats(beats(((40, 120), (90, 70))))
-    assert read(signals)[0]["collapse"] is False
-    assert read(signals, until_s=200)[0]["collapse"] is True
+def test_a_fall_that_lasts_is_withstood_unless_half_the_pressure_is_lost():
+    found = [read(as_beats(beats(((40, 120), (90, low)))))[0]["collapse"] for low in (70, 55)]
+    assert found == [False, True]
 
 
 @each_form

@@ -114,12 +114,19 @@ def test_no_early_stop_is_offered_during_a_collapse_or_after_a_pause(tiltcast, t
         "falls": beats(EARLY),
         "later": beats(((205, 120), (240, 50)), ((0, 66), (20, 81))),
         "pauses": beats(pause=(100, 5)),
+        "stays low": beats(((40, 120), (90, 70))),
+        "straddles": beats(pause=(193, 12)),
         "racing": beats(rate=((0, 150), (20, 170))),
     }
     manifest = write_tests(tmp_path / "new", new)
     run = tiltcast("task=predict", f"from_run={study.folder}", manifest)
     table = run.csv("predictions").set_index("subject")
-    assert list(table.index[table["decision"].isna()]) == ["falls", "pauses"]
+    assert list(table.index[table["decision"].isna()]) == [
+        "falls",
+        "pauses",
+        "stays low",
+        "straddles",
+    ]
     assert table.loc["later", "decision"] == table.loc["calm", "decision"] == "no"
     assert table["by_channel"].str.match(r"Heart rate.*: (lowers|raises) the probability").all()
     for place in (run.out, run.report):
