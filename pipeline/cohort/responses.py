@@ -100,6 +100,8 @@ def response_of(test: TiltTest, line: Timeline) -> Response:
         blind = NO_PRESSURE
     elif known.mean() < 0.5 or end - known.index[known].max() > LOST_AT_THE_END_S:
         blind = PRESSURE_LOST
+    elif any(f.onset_s <= p.end and p.start <= f.end_s for f in falls for p in line.pauses):
+        blind = MAYBE_CUFF
 
     passive = min(end, np.inf if ntg is None else ntg)
     # The run-up to a reflex is no orthostatic hypotension. A fall from the very tilt may be one.

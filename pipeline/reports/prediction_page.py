@@ -104,8 +104,8 @@ def _sentence(found: NewPredictions, index: int) -> str:
     risk = f"the probability of '{label}' is {row['probability']:.2f}"
     if pd.isna(row["decision"]):
         return (
-            f"{row['subject']}: there is no decision, because the recording shows signs of a collapse "
-            f"or a pause. Do not go by the model, for which {risk}."
+            f"{row['subject']}: there is no decision, because the recording shows signs of a "
+            f"collapse or a pause. Do not go by the model, for which {risk}."
         )
     return f"{row['subject']}: {risk}, and the decision is '{row['decision']}'." + (
         f" {row['warning']}" if "warning" in row else ""

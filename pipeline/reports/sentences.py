@@ -103,8 +103,8 @@ SENTENCES = {
     "own_flat": "{channel} {has_values:never changes|has no values}",
     "own_size": "{channel} is {ratio:.3g} times the cohort's: check its unit",
     # Of a prediction.
-    "no_decision": "There is no decision for {subject}, whose test must not be cut short as negative. "
-    "Before the last epoch ends, {found:signs}.",
+    "no_decision": "There is no decision for {subject}, whose test must not be cut short as "
+    "negative. Before the last epoch ends, {found:signs}.",
     "far_features": "For {subjects:some} a feature lies far outside all that was seen in training, "
     "so the probability is a guess. In {subjects[0]}, '{feature:feature}' is {value:.3g}, where "
     "training had {low:.3g} to {high:.3g}.",

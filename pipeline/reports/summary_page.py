@@ -108,7 +108,7 @@ def _overview(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _set_aside(found: Response) -> list[str]:
-    why = {"cuff": "abrupt, and taken for the cuff's doing", "withstood": "lasting, and withstood"}
+    why = {"cuff": "abrupt, and taken for the cuff's doing", "withstood": "withstood"}
     return [
         f"No collapse, but {why[fall.set_aside]}: {fall_words(fall, found)}."
         for fall in found.falls

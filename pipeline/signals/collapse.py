@@ -12,7 +12,7 @@ from pipeline.signals.waveforms import runs
 
 # No criterion says when a fall is a collapse, since a faint is seen and not measured.
 LOW_MMHG, FALL = 90.0, 0.25
-GREAT_FALL = 0.4  # which counts from however high a pressure
+GREAT_FALL = 0.4  # which counts at any pressure, if the heart slows
 SETTLING_S = 40  # by when an initial hypotension has passed
 LEVEL_S = 11  # a shorter dip is a cough, a moved hand or an ectopic beat
 REFERENCE_S, LAG_S = 300, 30
@@ -76,7 +76,9 @@ def _set_aside(
         return "cuff"
     later = line.driving.loc[nadir_s + RECOVERY_S[0] : nadir_s + RECOVERY_S[1]].median()
     # That is a lasting hypotension. But a loss of half the pressure always counts.
-    return "withstood" if later < (earlier + nadir) / 2 and nadir > earlier / 2 else None
+    is_lasting = later < (earlier + nadir) / 2 and nadir > earlier / 2
+    stays_high = running(line.driving, LEVEL_S).loc[onset:end].min() >= LOW_MMHG
+    return "withstood" if is_lasting or stays_high else None
 
 
 def is_abrupt(pressure: pd.Series, fall: float) -> bool:
