@@ -26,8 +26,9 @@ from pipeline.signals.cleaning import OUTLIER_LIMITS
 from pipeline.study.checks import centres, surprise
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import Dataset, extract
+from pipeline.study.found_labels import found_column
 from pipeline.study.inclusion import Inclusion, require_channels, require_subjects, survey_subjects
-from pipeline.study.loading import found_column, load_cohort
+from pipeline.study.loading import load_cohort
 from pipeline.study.saved_model import SavedModel, Training, overlap
 
 if TYPE_CHECKING:

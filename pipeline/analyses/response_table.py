@@ -9,9 +9,9 @@ from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.responses import Response, criteria_met
 from pipeline.errors import InputError
 from pipeline.runtime.runner import Runner
-from pipeline.settings.settings import Settings, with_overrides
+from pipeline.settings.settings import Settings
 from pipeline.study.inclusion import Inclusion, exclude, require_subjects
-from pipeline.study.loading import load_cohort, read_options, read_responses
+from pipeline.study.loading import load_cohort, read_options, read_responses, without_labels
 
 FLAGS = ("collapse", "asystole", "pots")
 WORDS = ("response", "vasis", "phase", "hypotension")
@@ -30,9 +30,8 @@ def summarise(runner: Runner, settings: Settings) -> Summary:
     if settings.patient.files:
         cohort = read_patient(settings.patient)
     else:  # the labels play no part, and so cannot stand in the way
-        fields = {**(settings.data.fields or {}), "label": ""}
-        unlabelled = {"data.fields": fields, "data.label": None, "data.positive": None}
-        cohort = load_cohort(runner, with_overrides(settings, unlabelled), need_labels=False)
+        unlabelled = settings.model_copy(update={"data": without_labels(settings.data)})
+        cohort = load_cohort(runner, unlabelled, need_labels=False)
     found = read_responses(runner, cohort.subjects, read_options(settings.data))
     surveys = {s: each if isinstance(each, Survey) else Survey() for s, each in found.items()}
     inclusion = Inclusion(cohort, exclude(cohort, surveys, settings.data))

@@ -15,8 +15,8 @@ from pipeline.learning.statistics.held_out import Predictions
 from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.settings.settings import Settings
 from pipeline.study.dataset import Dataset
+from pipeline.study.found_labels import found_column
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
-from pipeline.study.loading import found_column
 from pipeline.study.shortcut_measures import (
     CENTRE,
     centre_shortcut,

@@ -18,6 +18,11 @@ YES_OR_NO = ("collapse", "asystole", "pots")
 KINDS = ("response", "vasis", "hypotension", "phase")
 
 
+def found_column(label: str) -> str | None:
+    """None if `data.label` names a column of the manifest."""
+    return next((name for name in (*YES_OR_NO, *KINDS) if label == f"summary.{name}"), None)
+
+
 def with_found_labels(
     cohort: Cohort,
     responses: Mapping[str, Response | Survey],
@@ -26,10 +31,6 @@ def with_found_labels(
     classes: Sequence[str] | None,
 ) -> Cohort:
     """`classes` are a saved model's. A collapse stands in for an end time that is not given."""
-    if column not in (*YES_OR_NO, *KINDS):
-        raise InputError(
-            f"data.label: after `summary.` give one of {', '.join(YES_OR_NO + KINDS)}."
-        )
     values, unlabelled, subjects = {}, {}, []
     for subject in cohort.subjects:
         found = responses[subject.id]

@@ -23,7 +23,7 @@ from pipeline.settings.sections import DataSettings
 from pipeline.settings.settings import Settings
 from pipeline.settings.task_list import TASKS
 from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
-from pipeline.study.found_labels import with_found_labels
+from pipeline.study.found_labels import found_column, with_found_labels
 
 T = TypeVar("T")
 
@@ -44,12 +44,7 @@ def load_cohort(
             f"data.label={data.label} is read from recordings, which a ready table lacks."
         )
     if found:
-        unlabelled = {
-            "label": None,
-            "positive": None,
-            "fields": {**(data.fields or {}), "label": ""},
-        }
-        data = data.model_copy(update=unlabelled)
+        data = without_labels(data)
     if manifest is not None:
         source, name = manifest, "a DataFrame"
     elif data.path is not None:
@@ -83,9 +78,10 @@ def load_cohort(
     return cohort
 
 
-def found_column(label_column: str) -> str | None:
-    """What `data.label=summary.NAME` names."""
-    return label_column.removeprefix("summary.") if label_column.startswith("summary.") else None
+def without_labels(data: DataSettings) -> DataSettings:
+    """So that no column is read as the label."""
+    fields = {**(data.fields or {}), "label": ""}
+    return data.model_copy(update={"label": None, "positive": None, "fields": fields})
 
 
 def read_responses(

@@ -1,11 +1,17 @@
 """Each published number, from both sides, and what must never pass for a collapse."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from pipeline.errors import Excluded
+from pipeline.recordings.channels.catalogue import channel
+from pipeline.recordings.recording import Signal
 from tests.tilt_tests import FAINT, SLOWING, TILT, as_beats, as_waveform, beats, read
 
 FORMS = {"beats": as_beats, "waveform": as_waveform, "both": partial(as_waveform, with_rate=True)}
@@ -198,3 +204,22 @@ def test_nothing_after_the_stated_moment_is_looked_at(form):
     erased = {n: replace(x, values=x.values * (x.times < TILT + 590)) for n, x in faint.items()}
     assert read(faint, until_s=590) == read(erased, until_s=590) != read(faint)
     assert read(faint, tilt_down=500)[0]["collapse"] is False
+
+
+@settings(max_examples=60, deadline=None)
+@given(
+    st.sets(st.sampled_from(["SYS", "DIA", "MAP", "HR", "IBI", "BP"]), min_size=1),
+    st.sampled_from([0.02, 0.05, 0.8, 5, 60]),
+    st.integers(0, 2**32 - 1),
+)
+def test_any_signals_give_a_row_or_an_exclusion(names, step_s, seed):
+    random, signals = np.random.default_rng(seed), {}
+    for name in sorted(names):
+        start, length = random.choice([0, 235, 300]), random.choice([0, 1, 3, 40, 400])
+        times = start + np.arange(0, length, step_s) + random.random()
+        levels = random.choice([np.nan, 0, 12, 45, 80, 130, 900, 4000], 1 + len(times) // 20)
+        values = levels.repeat(20)[: len(times)] + random.normal(size=len(times))
+        signals[name] = Signal(times, values, channel(name).unit)
+    with suppress(Excluded):
+        row, unknown = read(signals)
+        assert (row["collapse"] is None) == ("collapse" in unknown)
