@@ -42,8 +42,9 @@ class Model:
 
         Returns
         -------
-        The table of predictions.csv: subject, probability, decision, three reasons and
-        in_training. Subjects that cannot be scored are printed, with the reason.
+        The table of predictions.csv: subject, probability, decision, three reasons, in_training
+        and by_channel. The decision is missing where the recording shows a collapse or a pause.
+        That is printed with its reason, as are the subjects that cannot be scored.
         """
         given = {override.partition("=")[0] for override in overrides}
         with as_guest():

@@ -53,9 +53,11 @@ def find_pauses(
     is_long = is_new & (stated.values >= PAUSE_S)
     long = list(zip(stated.times[is_long].tolist(), stated.values[is_long].tolist(), strict=True))
     if not len(pressure.times):
-        return [Pause(time - length, time, length) for time, length in long]
+        stated_pauses = [Pause(time - length, time, length) for time, length in long]
+        return stated_pauses + [p for p in _silences(stated.times, end) if p.end == end]
     if "BP" not in recorded:
-        return _in_beats(recorded, pressure, long, end)
+        found = _in_beats(recorded, pressure, long, end)
+        return [p for p in found if p.is_sure or not _goes_on(stated, p.start, p.end)]
 
     suspects = [(time - length, time + length) for time, length in long]
     edges = np.append(diastolic.times, end)
@@ -120,14 +122,19 @@ def _in_beats(
         start, stop = (still or spans)[0]
         if still or fall(start, stop) > COLLAPSED_MMHG:  # else the device missed some beats
             found.append(Pause(start, stop, length, fall(start, stop) > DRAINED_MMHG))
-    # A silence that no interval accounts for.
-    rows = np.append(next(recorded[n].times for n in ("SYS", "MAP") if n in recorded), end)
-    for gap in np.flatnonzero(np.diff(rows) > max(PAUSE_S + 1, 3 * np.median(np.diff(rows)))):
-        start, stop = rows[gap : gap + 2].tolist()
-        is_new = not any(pause.start < stop and start < pause.end for pause in found)
-        if is_new and (stop == end or fall(start, stop) > COLLAPSED_MMHG):
-            found.append(Pause(start, stop, stop - start, is_sure=False))
+    rows = next(recorded[name].times for name in ("SYS", "MAP") if name in recorded)
+    for silence in _silences(rows, end):
+        is_new = not any(p.start < silence.end and silence.start < p.end for p in found)
+        if is_new and (silence.end == end or fall(silence.start, silence.end) > COLLAPSED_MMHG):
+            found.append(silence)
     return found
+
+
+def _silences(times: np.ndarray, end: float) -> list[Pause]:
+    times = np.append(times, end)
+    steps = np.diff(times)
+    long = np.flatnonzero(steps > max(PAUSE_S + 1, 3 * np.median(steps) if len(steps) else 0))
+    return [Pause(times[i], times[i + 1], steps[i], is_sure=False) for i in long]
 
 
 def _goes_on(signal: Signal, start: float, end: float) -> bool:

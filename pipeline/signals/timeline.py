@@ -17,6 +17,7 @@ from pipeline.signals.pauses import Pause, find_pauses
 from pipeline.signals.systolic_fall import each_second
 
 BRIDGED_S = 6.0  # longer than a cuff's routine calibration
+OF_THE_HEART = {"BP", "SYS", "MAP", "HR", "IBI", "ECG", "PPG"}
 NO_SIGNAL = Signal(np.empty(0), np.empty(0), "")
 
 
@@ -60,7 +61,11 @@ def timeline_of(recording: Recording, tilt: float, until: float = np.inf) -> Tim
         if len(ibi.times)
         else replace(rate, values=60 / rate.values)
     )
-    pauses = find_pauses(recorded, systolic, diastolic, stated, end)
+    # That another device, such as an EEG, ran on for longer is no silence of the heart.
+    own = Recording({name: recorded[name] for name in recorded.keys() & OF_THE_HEART})
+    pauses = find_pauses(
+        recorded, systolic, diastolic, stated, end if end == until else extent(own)[1]
+    )
 
     felt = _sound(pulses.get("IBI", NO_SIGNAL), "IBI")
     # A long interval that is no pause is the time for which a device had lost the heart.

@@ -163,6 +163,14 @@ def test_a_waveform_that_drains_from_a_steady_pulse_may_be_a_cuff():
     assert (row["collapse"], set(unknown)) == (False, {"asystole", "longest_pause_s"})
 
 
+def test_beats_that_stop_while_their_own_device_records_on_leave_the_pause_open():
+    table = beats()
+    longer = {"Cz": Signal(np.arange(1300.0), np.zeros(1300), "uV", 1)}
+    assert read(as_beats(table) | longer)[0]["asystole"] is False
+    stopped = table.assign(HR=table["HR"].where(table["time"] < TILT + 790))
+    assert "asystole" in read(as_beats(stopped[["time", "HR"]]))[1]
+
+
 def test_a_cuff_that_leaks_and_snaps_back_is_no_collapse():
     leak = (400, 120), (420, 30), (430, 30), (431, 120)
     assert read(as_beats(beats(leak)))[0]["collapse"] is False
