@@ -153,10 +153,6 @@ class CrossValidationSettings(Section):
 
     @model_validator(mode="after")
     def _can_end(self) -> "CrossValidationSettings":
-        if self.by is not None and self.repeats > 1:
-            raise InputError(
-                "cv.by fixes the folds, so there is nothing to repeat. Set cv.repeats=1"
-            )
         if (folds := self.folds * self.repeats * max(1, self.permutations)) > MOST_FOLDS:
             raise InputError(
                 f"cv.folds, cv.repeats and cv.permutations multiply to {folds:,} folds, and the "

@@ -76,6 +76,8 @@ class Settings(sections.Section):
             )
         if self.cv.by is not None and task.deals_own_folds:
             raise InputError(f"task={self.task} deals its own folds. Leave cv.by out.")
+        if self.cv.by is not None and self.cv.repeats > 1 and "cv" in task.reads:
+            raise InputError("cv.by fixes the folds, so nothing can be repeated. Set cv.repeats=1")
         rivals = len(self.model.candidates or ())
         if self.search.name != "none" and self.search.trials < rivals:
             raise InputError(

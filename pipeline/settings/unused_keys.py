@@ -27,7 +27,7 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
         unused.add("simulate")
     if "simulate" not in unused:
         unused.discard("seed")  # simulate.seed follows it
-    if task == "summary":
+    if task == "summary" and not config["patient"]["files"]:
         unused.update(f"data.{key}" for key in ("label", "positive", "channels", "covariates"))
     if task == "monitor" and (config["from_run"] or config["monitor"].get("shipped")):
         unused.add("cv")

@@ -30,6 +30,8 @@ def test_all_of_them_at_once(project, name):
     written = (folder / f"run{list(RUNS).index(name)}" / "config.yaml").read_text()
     config = completed(yaml.safe_load(written))
     unused = {key: v for key, v in OTHER_VALUES.items() if ignored_note(config, [f"{key}={v}"])}
+    if keys.get("task") == "monitor":
+        unused.pop("cv.by", None)  # refused too
     if name == "saved monitor":
         del unused["monitor.specificity"]  # refused too
     after, said = results(keys | unused)
