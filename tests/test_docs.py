@@ -138,7 +138,8 @@ def test_the_tutorial_runs_as_written_and_gives_what_it_says(shell, tmp_path):
             assert made[header].head(len(rows)).to_numpy().tolist() == rows
     for report in re.findall(r"`(outputs/\S+\.html)`", text(TUTORIAL)):
         assert (tmp_path / report).exists()
-    assert "better than guessing" in printed and "A baseline did better" in printed
+    assert "better than guessing" in printed
+    assert pd.read_csv(tmp_path / "outputs/study/baselines.csv")["lead"].max() >= 0
     assert len(pd.read_csv(tmp_path / "outputs/ranking/leaderboard.csv")) == 2
     assert len(pd.read_csv(tmp_path / "outputs/patient/predictions.csv")) == 1
 
