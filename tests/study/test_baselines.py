@@ -8,12 +8,12 @@ from sklearn.preprocessing import StandardScaler
 
 from tests.cohorts import INSTANT, SMALL_BEST, write_cohort
 
-AGES = np.random.default_rng(0).normal(50, 8, 20).round() + 20 * (np.arange(20) % 2)
+AGES = np.random.default_rng(0).normal(50, 8, 60).round() + 20 * (np.arange(60) % 2)
 
 
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
-    return f"data.path={write_cohort(tmp_path_factory.mktemp('cohort'), shift=3, age=AGES)}"
+    return f"data.path={write_cohort(tmp_path_factory.mktemp('cohort'), 60, shift=3, age=AGES)}"
 
 
 @pytest.mark.integration
