@@ -22,7 +22,7 @@ integration: .venv/.installed-dev
 floors:
 	$(PYTHON) -m venv --clear .venv-floors
 	.venv-floors/bin/pip install --quiet --constraint floors.txt --editable \
-		".[devices,dask,optuna,mlflow]" hypothesis lightgbm pytest
+		".[devices,dask,optuna,mlflow]" hypothesis lightgbm odfpy pytest xlwt
 	.venv-floors/bin/python run.py experiment=quick
 	.venv-floors/bin/python -m pytest -W ignore::DeprecationWarning $(AT_THE_FLOORS)
 

@@ -15,7 +15,7 @@ from pipeline.errors import InputError, SetupError
 _OF_THE_PATH = {errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.ELOOP, errno.ENAMETOOLONG}
 _OF_THE_PATH |= {errno.EACCES, errno.EPERM}
 # Only the modules that decode a file: the rest of MNE or Arrow fails on a wrong argument of ours.
-_PARSERS: tuple[str, ...] = ("bioread", "gzip", "h5py", "mne.io.brainvision", "mne.io.nihon")
+_PARSERS: tuple[str, ...] = ("bioread", "gzip", "h5py", "mne.io.nihon", "xlrd", "xml")
 _PARSERS += ("openpyxl", "pyarrow._parquet", "pyarrow.parquet", "scipy.io", "wfdb", "zipfile")
 
 

@@ -98,6 +98,7 @@ class Export:
     events: list[Event] = field(default_factory=list)
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # see `Recording.doubts`
     height_cm: float | None = None
     weight_kg: float | None = None
     # A file of the user's own making, whose time 0 may be taken for that of the files beside it.

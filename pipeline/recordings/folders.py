@@ -45,7 +45,7 @@ NOT_RECORDINGS |= {".11d", ".bft", ".cmt", ".cn2", ".cn3", ".egf", ".evt", ".ptn
 NOT_RECORDINGS |= {".xws", *UNREADABLE}
 # An empty or garbled file of these kinds is a recording that went wrong, and no stray.
 _RECORDINGS = {".edf", ".bdf", ".eeg", ".acq", ".mat", ".h5", ".hea", ".vhdr", ".hrm"}
-_RECORDINGS |= {".csv", ".tsv", ".gz", ".xlsx", ".parquet"}
+_RECORDINGS |= {".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods", ".parquet"}
 _ROWS_OF_DATA = 20  # a report's tables are shorter
 
 

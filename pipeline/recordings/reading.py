@@ -26,7 +26,7 @@ from pipeline.recordings.tables import text
 # comes before MATLAB, in whose files a record may keep its signals.
 _IN_ORDER = (
     "edf nihon_kohden wfdb brainvision matlab biopac biopac_text polar bids opensignals nova "
-    "beatscope labchart nexfin"
+    "beatscope labchart nexfin empatica"
 )
 FORMATS = [import_module(f"pipeline.recordings.formats.{name}") for name in _IN_ORDER.split()]
 
@@ -98,6 +98,7 @@ def read_devices(
             export.tracks += other.tracks
             export.events += other.events
             export.notes += other.notes
+            export.doubts += other.doubts
         own += [file for file in files if owners.get(file) in own and file not in own]
         with naming(first):
             recording = with_bipolar_leads(canonical(export, request, first.name), request.wanted)
@@ -147,6 +148,7 @@ def combine(
         start,
         " + ".join(sorted({device.recording.device for device in devices})),
         tuple(dict.fromkeys(notes)),
+        doubts=tuple(doubt for device in devices for doubt in device.recording.doubts),
     )
     return with_indexed(with_bipolar_leads(recording), height_cm, weight_kg)
 

@@ -49,6 +49,7 @@ class Recording:
     device: str = ""
     notes: tuple[str, ...] = ()  # what the reader converted, blanked or left out
     skipped: tuple[str, ...] = ()  # channels that the files hold, but that were not asked for
+    doubts: tuple[str, ...] = ()  # what the reader may have got wrong, each with its remedy
 
     def between(self, start: float, end: float) -> "Recording":
         """Everything in [start, end), on the same time axis."""

@@ -6,6 +6,10 @@ from datetime import date, time
 
 import edfio
 import numpy as np
+import openpyxl
+import xlwt
+from odf import table as ods
+from odf.opendocument import OpenDocumentSpreadsheet
 
 NAME = "Jansen"  # planted in headers, to be looked for in outputs
 
@@ -150,3 +154,57 @@ def ecg(beats, seconds, rate=250):
     nearest = np.interp(times, beats, np.arange(len(beats))).round().astype(int)
     since = times - beats[nearest]
     return np.exp(-((since / 0.012) ** 2)) - 0.2 * np.exp(-(((since - 0.03) / 0.012) ** 2))
+
+
+def book(path, sheets, merged=(), hidden=()):
+    """A workbook of the path's kind. `merged` and `hidden` are spans and lines of its first sheet.
+
+    A span is its first and last row and its first and last column, counted from 0.
+    """
+    {".xlsx": _xlsx, ".xls": _xls, ".ods": _ods}[path.suffix](path, sheets, merged, hidden)
+    return path
+
+
+def _xlsx(path, sheets, merged, hidden):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        page = book.create_sheet(name)
+        for row in rows:
+            page.append(row)
+    for top, bottom, left, right in merged:
+        book.worksheets[0].merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
+    for line in hidden:
+        book.worksheets[0].row_dimensions[line].hidden = True
+    book.save(path)
+
+
+def _xls(path, sheets, merged, hidden):
+    book, clock = xlwt.Workbook(), xlwt.easyxf(num_format_str="hh:mm:ss")
+    for name, rows in sheets.items():
+        page = book.add_sheet(name, cell_overwrite_ok=True)
+        for i, row in enumerate(rows):
+            for j, cell in enumerate(row):
+                page.write(i, j, cell, *[clock] * isinstance(cell, time))
+    book.get_sheet(0).merged_ranges.extend(merged)
+    for line in hidden:
+        book.get_sheet(0).row(line - 1).hidden = True
+    book.save(path)
+
+
+def _ods(path, sheets, merged, hidden):
+    document = OpenDocumentSpreadsheet()
+    for place, (name, rows) in enumerate(sheets.items()):
+        document.spreadsheet.addElement(page := ods.Table(name=name))
+        spans = {(top, left): bottom - top + 1 for top, bottom, left, _ in merged if not place}
+        for i, row in enumerate(rows):
+            shown = "collapse" if i + 1 in hidden and not place else "visible"
+            page.addElement(line := ods.TableRow(visibility=shown))
+            for j, cell in enumerate(row):
+                kind = {"valuetype": "string", "stringvalue": cell} if cell else {}
+                if isinstance(cell, time):
+                    kind = {"valuetype": "time", "timevalue": f"PT{cell:%HH%MM%SS}"}
+                elif isinstance(cell, int | float):
+                    kind = {"valuetype": "float", "value": cell}
+                line.addElement(ods.TableCell(numberrowsspanned=spans.get((i, j), 1), **kind))
+    document.save(str(path))

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from tests.recordings import exports, writers
 from tests.recordings.exports import write
@@ -95,6 +96,15 @@ def _workbook(folder):
     return folder / "a.xlsx"
 
 
+def _rows(columns):
+    return [list(columns), *pd.DataFrame(columns).to_numpy().tolist()]
+
+
+def _own_mat(folder):
+    savemat(folder / "a.mat", {"t": BEATS * 0.9, "sbp": 120.0 + BEATS})
+    return folder / "a.mat"
+
+
 def _stamped_parquet(folder):
     times = pd.date_range("2024-03-04", periods=len(BEATS), freq="s", tz="Europe/Amsterdam")
     pd.DataFrame(_beats(times)).to_parquet(folder / "a.parquet", compression=None)
@@ -106,6 +116,10 @@ SAMPLES = {writer.__name__: _waveforms(writer) for writer in writers.ALL} | {
     "polar": lambda folder: writers.polar(folder, [800, 1138, 905, 1020] * 5),
     "intervals": lambda folder: exports.table(folder / "a.txt", {"RR": 800 + BEATS**2 % 70}),
     "task_force": _task_force,
+    "empatica": lambda folder: write(folder / "BVP.csv", "1709546400.00\n64.00\n" + "-2.5\n" * 20),
+    "xls": lambda folder: exports.book(folder / "a.xls", {"one": _rows(_beats(BEATS))}),
+    "ods": lambda folder: exports.book(folder / "a.ods", {"one": _rows(_beats(BEATS))}),
+    "own_mat": _own_mat,
     "labchart_blocks": _labchart_blocks,
     "nihon_kohden": _nihon_kohden,
     "nova": _nova,

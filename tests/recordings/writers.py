@@ -118,7 +118,6 @@ def biopac_text(folder, signals, rate, markers=(), delimiter="\t"):
 
 
 def brainvision(folder, signals, rate, markers=()):
-    pytest.importorskip("mne")
     counts, steps = zip(*(_scaled(values) for *_, values in signals), strict=True)
     np.column_stack(counts).tofile(folder / "a.eeg")
     lines = ["Brain Vision Data Exchange Marker File, Version 1.0", "[Marker Infos]"]

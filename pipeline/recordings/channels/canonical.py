@@ -1,5 +1,6 @@
 """A device's channels under their canonical names and units, with sentinel values as gaps."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from pipeline.recordings.channels import units
 from pipeline.recordings.channels.catalogue import (
     BEAT_CHANNELS,
     EEG_PREFIX,
+    SENTINELS,
     Channel,
     channel,
     is_eeg,
@@ -19,10 +21,9 @@ from pipeline.recordings.channels.names import squeeze
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.recordings.saturation import saturated
+from pipeline.recordings.tables import words
 from pipeline.recordings.tables.timing import opening
 
-# Codes for "no value". One that is also a plausible value of its channel is left alone.
-SENTINELS = (-99_999, -32_768, -9999, -999, -99, 999, 9999, 32_767, 65_535, 99_999)
 _SHAPE_ONLY = ("ECG", "PPG", "ICG")  # used for their timing, so any scale will do
 
 
@@ -34,11 +35,18 @@ def canonical(export: Export, request: Request, source: str) -> Recording:
     empty = [not np.isfinite(s.between(-np.inf, request.until).values).any() for _, s in tracks]
     signals: dict[str, Signal] = {}
     others = []
-    for i in sorted(range(len(tracks)), key=lambda i: (empty[i], (found[i] or ("", 0))[1])):
+    sited = [
+        _without_site(s.unit) != s.unit and f"{label} ({s.unit})" not in request.options.verbatim
+        for label, s in tracks
+    ]
+    for i in sorted(
+        range(len(tracks)), key=lambda i: (empty[i], sited[i], (found[i] or ("", 0))[1])
+    ):
         label, signal = tracks[i]
         name = (found[i] or (label,))[0]
         known = channel(name) if found[i] else None
-        signal = replace(signal, unit=request.unit(label, name) or signal.unit)
+        unit = _without_site(signal.unit) if sited[i] and known else signal.unit
+        signal = replace(signal, unit=request.unit(label, name) or unit)
         if export.may_saturate and known and is_waveform(name):
             signal = _without_saturation(name, signal, notes)
         if known is None:
@@ -60,7 +68,15 @@ def canonical(export: Export, request: Request, source: str) -> Recording:
     own_names = numbered([*signals, *(name for name, _ in others)])[len(signals) :]
     signals |= {name: signal for name, (_, signal) in zip(own_names, others, strict=True)}
     events = sorted(set(export.events))
-    return Recording(signals, events, export.start, export.device, tuple(dict.fromkeys(notes)))
+    said, doubts = tuple(dict.fromkeys(notes)), tuple(export.doubts)
+    return Recording(signals, events, export.start, export.device, said, doubts=doubts)
+
+
+def _without_site(bracket: str) -> str:
+    """The bracket of `SBP (finger)` or `SBP (finger, mmHg)` says where it was measured."""
+    said = re.split("[ ,;]+", bracket)
+    rest = [word for word in said if words.parts(word, "channels") != ("site",)]
+    return bracket if rest == said else " ".join(rest)
 
 
 def _converted(

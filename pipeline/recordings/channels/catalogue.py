@@ -55,6 +55,8 @@ WAVEFORMS = {
     "ICG": Channel("Ohm/s", "impedance cardiogram (dZ/dt)"),
 }
 EEG_PREFIX = "EEG_"
+# Codes for "no value". One that is also a plausible value of its channel is left alone.
+SENTINELS = (-99_999, -32_768, -9999, -999, -99, 999, 9999, 32_767, 65_535, 99_999)
 
 
 def is_eeg(name: str) -> bool:

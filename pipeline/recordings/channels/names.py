@@ -10,12 +10,13 @@ from pipeline.recordings.tables import words
 # Best first: a reconstructed brachial pressure is preferred to the finger's, lead II to others.
 _ALIASES = {
     "SYS": "resys sbp systolic systolicpressure systolicbp systolicbloodpressure sysbp bpsys fisys "
-    "syst systole abpsys artsys abps rrsys rrsyst systolisch systolique sistolica pas tas",
+    "syst systole abpsys artsys abps rrsys rrsyst systolisch systolique sistolica pas tas "
+    "sabp artsbp",
     "DIA": "redia dbp diastolic diastolicpressure diastolicbp diastolicbloodpressure diabp bpdia "
     "fidia dias diast diastole abpdia abpdias artdia artdias abpd rrdia rrdiast diastolisch "
-    "diastolique diastolica pad tad",
+    "diastolique diastolica pad tad dabp artdbp",
     "MAP": "remap mbp meanpressure meanarterialpressure meanarterial meanbp bpmean fimap abpmean "
-    "artmean abpm mitteldruck pam tam",
+    "artmean abpm mitteldruck pam tam mabp artmbp",
     "HR": "hrap heartrate hrecg pulserate hartslag hartfrequentie herzfrequenz pulsfrequenz fc "
     "herzrate frequencecardiaque frecuenciacardiaca frequenciacardiaca frequenzacardiaca "
     "puls pols pouls pulso polso",
@@ -76,6 +77,12 @@ def is_time(label: str) -> bool:
     return not is_marker(label) and words.parts(label) in (("time",), ("clock",))
 
 
+def mentions_time(label: str) -> bool:
+    """As `Time.1`, `Time BP` and `tHR` do."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
+    return is_time(label) or any(map(is_time, words.tokens(spaced)))
+
+
 def is_marker(label: str) -> bool:
     return words.parts(label, "channels") == ("marker",)
 
@@ -98,7 +105,8 @@ def recognise(label: str, unit: str = "") -> tuple[str, int] | None:
         return said.pop(), _LAST
     lower = label.strip().lower().removeprefix("pol ")
     if re.match(r"e[ck]g(?![a-z])", lower):
-        return ("ECG", _LAST) if unit.lower() not in ("bpm", "ms", "s") else None
+        derived = re.search(r"rate|quality|peak|phase|onset|offset|[ _](hr|rri?)$", lower)
+        return None if derived or unit.lower() in ("bpm", "ms", "s") else ("ECG", _LAST)
     # These are also the names that R gives to any column, hence the unit.
     is_lead = re.fullmatch(r"(ml|lead ?)?(i|iii|av[rlf]|v[1-6]?)", lower)
     if (is_lead and factor(unit, "uV") in (1, 1000)) or re.fullmatch("mcl[1-6]?", lower):

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipeline.advice import override
 from pipeline.errors import InputError
 from pipeline.recordings import limits
@@ -12,7 +14,8 @@ from pipeline.recordings.blocks import joined
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
-from pipeline.recordings.tables.sheets import open_sheet
+from pipeline.recordings.tables.cells import Table
+from pipeline.recordings.tables.sheets import SPACES, open_sheet
 from pipeline.recordings.tables.timed_columns import timed_events
 
 _NAME = re.compile(r"(.*)_(physio|stim)\.tsv(\.gz)?")
@@ -24,15 +27,11 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def companions(path: Path) -> list[Path]:
-    return _descriptions(path) + _inherited(path, "events.tsv")[-1:]
+    return _descriptions(path) + _inherited(path, "events.tsv")[-1:] + _own_events(path)
 
 
 def read(path: Path, request: Request) -> Export:
-    described: dict[str, Any] = {}
-    for file in _descriptions(path):
-        if (fields := text.json_object(text.read_text(file))) is None:
-            raise InputError(f"{file.name}: not a valid JSON object. Correct it.")
-        described |= fields
+    described = _described(_descriptions(path))
     rate, start = (_number(path, described, key) for key in ("SamplingFrequency", "StartTime"))
     columns = described.get("Columns")
     if not isinstance(columns, list) or not columns or not all(isinstance(c, str) for c in columns):
@@ -40,6 +39,8 @@ def read(path: Path, request: Request) -> Export:
     limits.check_duration(path.name, abs(start))
 
     sheet = open_sheet(path, request.options.encoding, "\t")
+    if sheet.head and len(sheet.head[0][1]) == 1 < len(columns):
+        sheet = open_sheet(path, request.options.encoding, SPACES)
     line, cells = sheet.head[0] if sheet.head else (0, [])
     if len(cells) != len(columns):
         raise InputError(
@@ -60,7 +61,45 @@ def read(path: Path, request: Request) -> Export:
         export.notes.append(f"by its StartTime, the first sample is at {start:g} s")
     for file in _inherited(path, "events.tsv")[-1:]:
         export.events = _events(file, request)
+    if files := _own_events(path):
+        times = start + np.arange(len(table.columns[0])) / rate
+        _add_own_events(files, table, times, request, export)
     return export
+
+
+def _described(files: list[Path]) -> dict[str, Any]:
+    described: dict[str, Any] = {}
+    for file in files:
+        if (fields := text.json_object(text.read_text(file))) is None:
+            raise InputError(f"{file.name}: not a valid JSON object. Correct it.")
+        described |= fields
+    return described
+
+
+def _own_events(path: Path) -> list[Path]:
+    """The recording's `_physioevents` file, and then those that describe it."""
+    found = _inherited(path, "physioevents.tsv.gz") or _inherited(path, "physioevents.tsv")
+    return found[-1:] + _inherited(path, "physioevents.json") if found else []
+
+
+def _add_own_events(
+    files: list[Path], samples: Table, times: np.ndarray, request: Request, export: Export
+) -> None:
+    """Their onsets are values of one of the recording's columns, or else numbers of its rows."""
+    described = _described(files[1:])
+    source = described.get("OnsetSource", described.get("ForeignIndexColumn"))
+    events = _events(files[0], request, described.get("Columns"))
+    onsets = np.array([event.time for event in events])
+    if source in samples.header:
+        onsets = np.interp(onsets, samples.numbers(samples.header.index(source)), times)
+    elif not (onsets % 1).any() and (source == "n/a" or onsets.max(initial=0) > times[-1]):
+        onsets = np.interp(onsets, np.arange(len(times)) + 1, times)
+    elif not (onsets % 1).any():
+        export.doubts.append(
+            f"the onsets in {files[0].name} were read as seconds, but could be numbers of rows. "
+            "State OnsetSource in its JSON file"
+        )
+    export.events += [Event(float(t), e.text) for t, e in zip(onsets, events, strict=True)]
 
 
 def _descriptions(path: Path) -> list[Path]:
@@ -97,16 +136,18 @@ def _cardiac(description: str, export: Export) -> str:
     return "cardiac"
 
 
-def _events(path: Path, request: Request) -> list[Event]:
+def _events(path: Path, request: Request, columns: Any = None) -> list[Event]:
     sheet = open_sheet(path, request.options.encoding, "\t")
     line, header = sheet.head[0] if sheet.head else (0, [])
+    if isinstance(columns, list) and "onset" not in header:
+        line, header = 0, list(map(str, columns))
     if "onset" not in header:
         raise InputError(f"{path.name}: it has no column 'onset'. Add it, or remove the file.")
     table = sheet.table(header, line)
     onsets = table.numbers(header.index("onset"))
-    kind = next((name for name in ("trial_type", "value") if name in header), None)
-    texts = table.filled(header.index(kind)) if kind else enumerate(["event"] * len(onsets))
-    return timed_events(onsets, texts)
+    kinds = [header.index(name) for name in ("value", "message", "trial_type") if name in header]
+    texts = {row: cell for kind in kinds for row, cell in table.filled(kind)}  # the last one wins
+    return timed_events(onsets, texts.items() if kinds else enumerate(["event"] * len(onsets)))
 
 
 def _number(path: Path, described: dict[str, Any], key: str) -> float:

@@ -15,7 +15,7 @@ from pipeline.recordings.tables import text
 from pipeline.recordings.tables.sheets import SPACES, open_sheet
 
 _OPENING = re.compile(
-    r"(?:.*\n){0,4}? *(\d[\d.,eE+-]*?) *([mµu]?s(?:ec)?)/sample[\t ,;]*\n"
+    r"(?:.*\n){0,4}? *(\d[\d.,eE+-]*?) *(?:([mµμu]?s(?:ec)?)/sample|Hz|samples/s(?:ec)?)[\t ,;]*\n"
     r"(?:.*\n)?? *(\d+) channels?.*\n"
 )
 
@@ -28,21 +28,31 @@ def read(path: Path, request: Request) -> Export:
     content = _opening(text.read_head(path), request.options.encoding)
     if not (opening := _OPENING.match(content)):
         raise bad_field(path, "msec/sample")
-    interval = (text.number(opening[1]) or 0) * (factor(opening[2], "s") or 0)
+    interval = text.number(opening[1]) or 0
+    interval = (
+        interval * (factor(opening[2], "s") or 0) if opening[2] else interval and 1 / interval
+    )
     count = int(opening[3])
     lines = content.split("\n")
     first = opening[0].count("\n")
     after = first + 2 * count + 1  # the line of column names, counted from 1
-    heading, counts = [*lines[after - 1 : after + 1], "", ""][:2]
-    delimiter = next((mark for mark in "\t;," if mark in heading), SPACES)
-    columns = heading.replace(delimiter, " ").split()
+    heading, counts, row = [*lines[after - 1 : after + 2], "", "", ""][:3]
+    columns = re.findall(r"[^\s;,]+", heading)
+    # The samples need not be separated as their names are.
+    marks = [mark for mark in "\t;," if mark in heading]
+    marks += [
+        mark
+        for mark in "\t;,"
+        if len(row.split()) < len(columns) == len(row.strip(mark).split(mark))
+    ]
+    delimiter = next(iter(marks), SPACES)
     lead = len(columns) - count  # the time column, which is optional
     if not interval or lead not in (0, 1) or not re.fullmatch(r"CH\d+", "".join(columns[-1:])):
         raise InputError(
             f"{path.name}, line {after}: expected the names of {count} columns, such as CH1, under "
             "a title and a unit for each. Save it again as text, with its header."
         )
-    stated = counts.replace(delimiter, " ").split()
+    stated = counts.replace(delimiter, " ").replace("samples", "").split()
     # The next line gives each channel's number of samples, and no time.
     has_counts = all(re.fullmatch(r"[1-9]\d*", n) for n in stated) and 0 < len(stated) <= count
     sheet = open_sheet(path, request.options.encoding, delimiter)

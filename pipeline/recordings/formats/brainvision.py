@@ -1,12 +1,13 @@
 """BrainVision: a `.vhdr` header, its samples, and a `.vmrk` file of markers.
 
-MNE decodes the samples. It joins a paused recording's segments end to end and keeps no unit but
-volts, so the markers and the units are read here.
+MNE is not used. It joins a paused recording's segments end to end, keeps no unit but volts, and
+fails on markers with a comma or in the Windows code page.
 """
 
 import re
 from datetime import datetime
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from pipeline.errors import InputError
 from pipeline.recordings import limits
 from pipeline.recordings.blame import bad_field, damaged
 from pipeline.recordings.blocks import block_starts, joined
-from pipeline.recordings.export import Export, Request, device_library, numbered, require_unpacked
+from pipeline.recordings.export import Export, Request, numbered, require_unpacked
 from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
 
 _TITLE = re.compile(r"Brain ?Vision.* Header File", re.IGNORECASE)
-_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_SAMPLE_TYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -32,12 +33,9 @@ def companions(path: Path) -> list[Path]:
 
 
 def read(path: Path, request: Request) -> Export:
-    mne = device_library("mne", path)
     export = Export("BrainVision", includes=companions(path), may_saturate=True)
     path = _header_file(path)
     require_unpacked(path)
-    if path.suffix != ".vhdr":
-        raise InputError(f"{path.name}: a BrainVision header. Rename it to {path.stem}.vhdr.")
     fields, files = _fields(path, request.options.encoding), _named(path)
     for field, file in files.items():
         if not file.is_file():
@@ -46,28 +44,28 @@ def read(path: Path, request: Request) -> Export:
                 f"were renamed, correct the header's {field}."
             )
     count = _check_layout(path, fields, files)
-    raw = mne.io.read_raw_brainvision(path, verbose="error")
-    if not raw.n_times:
-        raise damaged(files["DataFile"], "no samples")
-    rate = float(raw.info["sfreq"])
+    data = _samples(path, fields, files, count)
+    length, rate = data.shape[1], 1e6 / (text.number(fields["samplinginterval"]) or 1)
 
     # A channel's fields are its name, reference, resolution and unit.
     described = [[*fields[f"ch{i + 1}"].split(","), "", "", ""] for i in range(count)]
     labels = numbered([each[0].replace(r"\1", ",") or "unnamed" for each in described])
     units = [each[3].strip() or "uV" for each in described]
-    request = request.within_memory(labels, raw.n_times * count, export)
+    request = request.within_memory(labels, length * count, export)
     chosen = [i for i in range(count) if request.needs(labels[i], units[i])]
-    limits.check_samples(path, raw.n_times * len(chosen))
+    limits.check_samples(path, length * len(chosen))
 
     marker_file = files.get("MarkerFile")
     markers, clocks = _markers(marker_file, request) if marker_file else ([], {0: None})
-    firsts = np.array(sorted(first for first in clocks if first < raw.n_times))
-    lengths_s = (np.diff(firsts, append=raw.n_times) / rate).tolist()
+    firsts = np.array(sorted(first for first in clocks if first < length))
+    lengths_s = (np.diff(firsts, append=length) / rate).tolist()
     starts = block_starts(path.name, [clocks[i] for i in firsts], lengths_s, export.notes)
     export.start = clocks[0]
     export.plain = export.start is None
-    for i, row in zip(chosen, raw.get_data(chosen) if chosen else (), strict=True):
-        segments = np.split(row / raw.info["chs"][i]["range"], firsts[1:])  # in the file's unit
+    for i in chosen:
+        if not (resolution := text.number(described[i][2].strip() or "1")):
+            raise bad_field(path, f"Ch{i + 1}")
+        segments = np.split(np.array(data[i], dtype=float) * resolution, firsts[1:])
         pieces = list(zip(starts, segments, strict=True))
         export.tracks.append((labels[i], joined(path.name, pieces, units[i], rate)))
     for sample, marker in markers:
@@ -78,8 +76,8 @@ def read(path: Path, request: Request) -> Export:
 
 def _header_file(path: Path) -> Path:
     """The samples and the markers stand for the header beside them that names them."""
-    header = path.with_suffix(".vhdr")
-    return header if header.is_file() and path in _named(header).values() else path
+    headers = filter(Path.is_file, map(path.with_suffix, (".vhdr", ".ahdr")))
+    return next((header for header in headers if path in _named(header).values()), path)
 
 
 def _fields(path: Path, encoding: str | None = None) -> dict[str, str]:
@@ -96,7 +94,7 @@ def _named(header: Path) -> dict[str, Path]:
 
 
 def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) -> int:
-    """Returns the number of channels. MNE would read a file that is cut short without a word."""
+    """Returns the number of channels."""
     if "DataFile" not in files:
         raise bad_field(path, "DataFile")
     if not re.fullmatch(r"0*[1-9]\d*", fields.get("numberofchannels", "")):
@@ -108,27 +106,52 @@ def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) ->
     for number in range(1, count + 1):
         if f"ch{number}" not in fields:
             raise bad_field(path, f"Ch{number}")
-    as_text = fields.get("dataformat") == "ASCII"
     for field, allowed in {
         "DataType": ("TIMEDOMAIN", None),
         "UseBigEndianOrder": ("NO", None),
         "DataFormat": ("BINARY", "ASCII"),
-        "DataOrientation": ("MULTIPLEXED",) if as_text else ("MULTIPLEXED", "VECTORIZED"),
+        "DataOrientation": ("MULTIPLEXED", "VECTORIZED"),
     }.items():
         if fields.get(field.lower()) not in allowed:
             raise InputError(
                 f"{path.name}: the header's field '{field}' is missing, or has a value that "
                 "tiltcast cannot read. Export it again, as binary samples in the time domain."
             )
-    if as_text:
-        return count
-    if fields.get("binaryformat") not in _SAMPLE_BYTES:
-        raise bad_field(path, "BinaryFormat")
-    data = files["DataFile"]
-    points, spare = divmod(data.stat().st_size, count * _SAMPLE_BYTES[fields["binaryformat"]])
-    if spare or points < (text.number(fields.get("datapoints", "")) or 1):
-        raise InputError(f"{data.name}: the file is truncated. Copy it again.")
     return count
+
+
+def _samples(path: Path, fields: dict[str, str], files: dict[str, Path], count: int) -> np.ndarray:
+    """A row a channel, as they are stored."""
+    file, by_channel = files["DataFile"], fields["dataorientation"] == "VECTORIZED"
+    if fields["dataformat"] == "ASCII":
+        lines, names = (
+            int(text.number(fields.get(f"skip{k}", "")) or 0) for k in ("lines", "columns")
+        )
+        content = text.read_text(file).replace(fields.get("decimalsymbol") or ".", ".")
+        rows = [row.replace(",", " ").split()[names:] for row in content.splitlines()[lines:]]
+        try:
+            data = np.array([row for row in rows if row], dtype=float, ndmin=2)
+        except ValueError:
+            raise damaged(file, "rows of unequal length, or text among the samples") from None
+        data, whole = (data if by_channel else data.T), True
+    elif kind := _SAMPLE_TYPES.get(fields.get("binaryformat", "")):
+        # A V-Amp stores one channel more than its header lists.
+        count += bool({f.suffix.lower() for f in (path, *files.values())} & {".ahdr", ".amrk"})
+        points, spare = divmod(file.stat().st_size, count * np.dtype(kind).itemsize)
+        order: Literal["C", "F"] = "C" if by_channel else "F"
+        data = np.memmap(file, kind, "r", 0, (count, points), order) if points else np.empty((0, 0))
+        whole = not spare
+    else:
+        raise bad_field(path, "BinaryFormat")
+    stated = text.number(fields.get("datapoints", "")) or 1
+    if not whole or len(data) != count or data.shape[1] < stated:
+        raise InputError(f"{file.name}: the file is truncated. Copy it again.")
+    return data
+
+
+def _with_escapes(description: re.Match[str]) -> str:
+    """Some programs leave a comma in a marker's text as it is."""
+    return description[0].replace(",", r"\1")
 
 
 def _markers(
@@ -140,7 +163,8 @@ def _markers(
     for key, value in _fields(path, request.options.encoding).items():
         if not re.fullmatch(r"mk\d+", key):
             continue
-        kind, description, position, *rest = [*value.split(","), "", ""]
+        escaped = re.sub(r"(?<=,)[^,]*(,[^,]*[^\d\s,][^,]*)+(?=,\d)", _with_escapes, value, count=1)
+        kind, description, position, *rest = [*escaped.split(","), "", ""]
         if not position.strip().isdecimal() or len(rest) < 3:
             raise InputError(f"{path.name}: marker {key[2:]} is incomplete. Correct it.")
         sample = max(int(position) - 1, 0)

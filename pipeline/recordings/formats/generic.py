@@ -1,6 +1,11 @@
-"""Tables of the user's own making: delimited text, xlsx and Parquet."""
+"""Tables of the user's own making: delimited text, workbooks and Parquet."""
 
 import re
+from bisect import bisect
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,25 +15,111 @@ from pipeline.errors import InputError
 from pipeline.recordings import limits
 from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import names
-from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
+from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, is_waveform
 from pipeline.recordings.export import Export, Request, numbered
-from pipeline.recordings.tables import headers, row_times, text
+from pipeline.recordings.tables import headers, parts, row_times, text
 from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.headers import is_time_heading
 from pipeline.recordings.tables.parquet import parquet_shape, parquet_table
 from pipeline.recordings.tables.sheets import Sheet, is_parquet, open_sheet, sheet_of
 from pipeline.recordings.tables.timed_columns import Track, timed_events
 
+_ROWS_OF_A_PHASE = 10  # a cover or a codebook has fewer rows with numbers
+
 
 def read(path: Path, request: Request) -> Export:
+    if is_parquet(text.read_head(path)):
+        export, (columns, rows) = Export("table", plain=True), parquet_shape(path)
+        labels = [names.split_unit(heading)[0] for heading in columns]
+        narrowed = request.within_memory(labels, rows * len(columns), export)
+        table = parquet_table(path, partial(_is_kept, narrowed))
+        limits.check_channels(path, len(table.header))
+        return read_table(table, request, export)
+    sheet = open_sheet(path, request.options.encoding)
+    if len(sheet.head) < 3 and request.options.columns is None:
+        sheet = _upright(sheet, request)
+    return _with_other_sheets(sheet, _read_sheet(sheet, request), request)
+
+
+def _read_sheet(sheet: Sheet, request: Request) -> Export:
     export = Export("table", plain=True)
-    table = _table(path, request, export)
-    clock = _time_column(table, request)
+    header, after = headers.find_header(sheet, request)
+    labels = [names.split_unit(heading)[0] for heading in header]
+    narrowed = request.within_memory(labels, sheet.path.stat().st_size // 4, export)
+    kept = [i for i, heading in enumerate(header) if _is_kept(narrowed, heading)]
+    stated_hz = headers.stated_rate(sheet, after)
+    read_table(sheet.samples(header, after, kept or [0]), request, export, stated_hz)
+    rates = {s.rate for label, s in export.tracks if s.rate and is_waveform(request.name(label))}
+    if stated_hz and rates and not any(0.99 < rate / stated_hz < 1.01 for rate in rates):
+        export.doubts.append(
+            f"its header states {stated_hz:g} Hz, but its samples were read at {max(rates):g} Hz. "
+            "Check data.rate, or the unit of its time column"
+        )
+    return export
+
+
+def _is_kept(request: Request, heading: str) -> bool:
+    label, unit = names.split_unit(heading)
+    timing = is_time_heading(heading, request) or names.is_marker(label)
+    # Only their values will tell whether these are channels.
+    doubtful = names.squeeze(label) in (*names.DOUBTFUL_RATES, "lf") or names.mentions_time(label)
+    return timing or doubtful or request.needs(label, unit)
+
+
+def _with_other_sheets(sheet: Sheet, export: Export, request: Request) -> Export:
+    """Sheets with the same channels and later or earlier times are phases of the one test."""
+    numeric = {
+        other: sum(any(cell[:1].isdigit() for cell in cells) for _, cells in other.head)
+        for other in sheet.others
+    }
+    phases, unread = [export], []
+    for other in (other for other, rows in numeric.items() if rows >= _ROWS_OF_A_PHASE):
+        found = None
+        with suppress(InputError):
+            found = parts.shifted(_read_sheet(other, request), export)
+        if found and parts.end_to_end(sheet.path.name, trial := _in_order([*phases, found])):
+            phases = trial
+        else:
+            unread.append(str(other.place))
+    whole = parts.end_to_end(sheet.path.name, phases) if len(phases) > 1 else export
+    assert whole is not None
+    if whole.start and (began := _first_time(whole)) < 0:
+        zero = replace(whole, start=whole.start + timedelta(seconds=began))
+        whole = parts.shifted(whole, zero) or whole
+    if sheet.others:
+        read = f"{len(phases)} were joined" if phases[1:] else f"only sheet {sheet.place} was read"
+        whole.notes.append(f"of the workbook's {len(sheet.others) + 1} sheets, {read}")
+    if unread:
+        whole.doubts.append(
+            f"numbers on sheet {', '.join(unread)} of its workbook were not read. Phases are "
+            "joined only if they have the same columns and their times run on. Hide any other sheet"
+        )
+    return whole
+
+
+def _first_time(export: Export) -> float:
+    return min((signal.times[0] for _, signal in export.tracks if len(signal.times)), default=0.0)
+
+
+def _in_order(exports: list[Export]) -> list[Export]:
+    return sorted(exports, key=_first_time)
+
+
+def read_table(
+    table: Table, request: Request, export: Export, stated_hz: float | None = None
+) -> Export:
+    """Fills `export`. `stated_hz` is a rate that the file mentions, which may be of anything."""
+    path, clock = table.path, _time_column(table, request)
+    table, markers = parts.without_remarks(table, clock or min(table.columns), export)
+    headings = {i: names.split_unit(table.header[i]) for i in table.columns}
+    channels = [i for i, heading in headings.items() if request.recognise(*heading) and i != clock]
+    channels = [i for i in channels if not is_time_heading(table.header[i], request)]
+    clocks = [] if clock is None else parts.side_by_side(table, clock, channels)
     values: dict[int, np.ndarray] = {}
-    markers = []
-    for i in table.columns:
-        label, unit = names.split_unit(table.header[i])
-        if i == clock or not label or is_time_heading(table.header[i], request):
+    for i, (label, unit) in headings.items():
+        if i in clocks or not label or is_time_heading(table.header[i], request):
+            if i not in clocks and table.first(i):
+                export.notes.append(f"column {i + 1}, {label or 'without a name'}, was left out")
             continue
         if names.is_marker(label):
             markers += [(row, cell) for row, cell in table.filled(i) if text.number(cell) != 0]
@@ -49,47 +140,44 @@ def read(path: Path, request: Request) -> Export:
             "Check the file, or say which channels its columns are with data.rename or "
             "data.columns",
         )
-    headings = [names.split_unit(table.header[i]) for i in values]
-    labels = numbered([label for label, _ in headings])
-    headers.refuse_twins(path.name, headings, request)
-    tracks = [
-        (label, unit, column)
-        for label, (_, unit), column in zip(labels, headings, values.values(), strict=True)
-    ]
-    tracks = [by_its_values(track, labels, request, export) for track in tracks]
-    if clock is not None:
-        times = row_times.timed(table, clock, tracks, request, export)
-    elif (summed := row_times.summed(table, tracks, request, export)) is not None:
+    labels = numbered([headings[i][0] for i in values])
+    headers.refuse_twins(path.name, [headings[i] for i in values], request)
+    by_place = {
+        i: by_its_values((label, headings[i][1], values[i]), labels, request, export)
+        for i, label in zip(values, labels, strict=True)
+    }
+    tracks = list(by_place.values())
+    if clocks:
+        times = _timed(table, clocks, by_place, request, export)
+    elif (summed := row_times.summed(table, tracks, request, export, stated_hz)) is not None:
         times = summed
     else:
         times = row_times.counted(table, tracks, request, export)
     export.events = timed_events(times, markers)
+    if len(export.events) < len(markers):
+        export.notes.append("markers in rows without a time were left out")
     return export
 
 
-def _table(path: Path, request: Request, export: Export) -> Table:
-    def keep(heading: str) -> bool:
-        label, unit = names.split_unit(heading)
-        timing = is_time_heading(heading, request) or names.is_marker(label)
-        # Only their values will tell whether these are channels.
-        doubtful = names.squeeze(label) in (*names.DOUBTFUL_RATES, "lf")
-        return timing or doubtful or request.needs(label, unit)
+def _timed(
+    table: Table, clocks: list[int], tracks: dict[int, Track], request: Request, export: Export
+) -> np.ndarray:
+    """Each channel by the nearest time column to its left. Returns the first one's times."""
 
-    if is_parquet(text.read_head(path)):
-        columns, rows = parquet_shape(path)
-        labels = [names.split_unit(heading)[0] for heading in columns]
-        request = request.within_memory(labels, rows * len(columns), export)
-        table = parquet_table(path, keep)
-        limits.check_channels(path, len(table.header))
-        return table
-    sheet = open_sheet(path, request.options.encoding)
-    if len(sheet.head) < 3 and request.options.columns is None:
-        sheet = _upright(sheet, request)
-    export.notes += [sheet.note] if sheet.note else []
-    header, after = headers.find_header(sheet, request)
-    labels = [names.split_unit(heading)[0] for heading in header]
-    request = request.within_memory(labels, path.stat().st_size // 4, export)
-    return sheet.samples(header, after, [i for i, h in enumerate(header) if keep(h)] or [0])
+    def timed_by(clock: int) -> list[Track]:
+        return [t for i, t in tracks.items() if clocks[max(bisect(clocks, i) - 1, 0)] == clock]
+
+    times = row_times.timed(table, clocks[0], timed_by(clocks[0]), request, export)
+    for clock in clocks[1:]:
+        row_times.timed(table, clock, timed_by(clock), request, own := Export(""))
+        if not (moved := parts.shifted(own, export)):
+            fault = "one of its time columns is a clock, and another is not"
+            raise BadFile(
+                table.path.name, fault, "Save each with its channels as a file of its own"
+            )
+        export.tracks += moved.tracks
+        export.notes += [*own.notes, f"column {clock + 1} times the channels to its right"]
+    return times
 
 
 def _upright(sheet: Sheet, request: Request) -> Sheet:
@@ -123,10 +211,13 @@ def _time_column(table: Table, request: Request) -> int | None:
 def by_its_values(track: Track, labels: list[str], request: Request, export: Export) -> Track:
     """A column whose name has two meanings, under the one that its first values allow."""
     label, unit, values = track
-    if unit or request.unit(label, request.name(label)) or not (values > 0).any():
+    name, others = request.name(label), [request.name(each) for each in labels if each != label]
+    if unit or request.unit(label, name) or not (values > 0).any():
         return track
     usual = float(np.median(values[values > 0][:60]))
-    if request.name(label) == "IBI" and 5 < usual < BEAT_CHANNELS["IBI"].low:
+    if name == "SI" and usual < 100 and {"SV", "CI", "CO"} & set(others):
+        return label, "ml/m2", values  # the stroke index, and not the stiffness index
+    if name == "IBI" and 5 < usual < BEAT_CHANNELS["IBI"].low:
         export.notes.append(
             f"{label} is no plausible interval between beats here, and is not used as IBI: "
             "if it is a pressure (Riva-Rocci), say which with data.rename"

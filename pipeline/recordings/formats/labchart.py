@@ -38,6 +38,7 @@ class _Block:
     interval: float
     clock: datetime | None
     first_time: float  # by its time column; 0 without one
+    selected_from: float  # the seconds of the block that precede the export
     places: np.ndarray  # each row's distance from the first, in samples
     channels: dict[str, tuple[str, np.ndarray]]  # unit and values by title
     comments: list[tuple[int, str]]
@@ -69,7 +70,8 @@ def read(path: Path, request: Request) -> Export:
         )
     export = Export("LabChart", start=first.clock, may_saturate=True)
     lengths_s = [(int(block.places[-1]) + 1) * first.interval for block in blocks]
-    starts_s = block_starts(path.name, [block.clock for block in blocks], lengths_s, export.notes)
+    clocks = [b.clock and b.clock + timedelta(seconds=b.selected_from) for b in blocks]
+    starts_s = block_starts(path.name, clocks, lengths_s, export.notes)
     starts = [round(start / first.interval) for start in starts_s]  # in samples
     length, rate = starts[-1] + int(blocks[-1].places[-1]) + 1, round(1 / first.interval, 9)
     units = {title: unit for b in blocks[::-1] for title, (unit, _) in b.channels.items()}
@@ -123,7 +125,7 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
     lead = len(table.header) - len(titles)  # the time and date columns, which are optional
     places, first_time = np.arange(len(table.columns[0])), 0.0
     if lead and text.number(table.first(0)) is not None:
-        times = table.numbers(0)
+        times = _in_seconds(table.numbers(0), interval, where)
         timed = np.flatnonzero(~np.isnan(times))
         check_order(times[timed], lambda i: table.where(timed[i]))
         # Times are written with few digits, so they count only where rows are missing.
@@ -147,7 +149,23 @@ def _block(path: Path, header: str, body: str, line: int, request: Request) -> _
     if days and not 0 < days < _MOST_DAYS:
         raise bad_field(path, "ExcelDateTime")
     clock = _EXCEL_EPOCH + timedelta(days=days) if days else None
-    return _Block(where, interval, clock, first_time, places, channels, comments)
+    selected_from = first_time * ("StartOfBlock" in fields.get("TimeFormat", []))
+    limits.check_duration(where, abs(first_time))
+    return _Block(where, interval, clock, first_time, selected_from, places, channels, comments)
+
+
+def _in_seconds(times: np.ndarray, interval: float, where: str) -> np.ndarray:
+    """The time column states no unit, so it is held against the interval."""
+    steps = np.diff(times[~np.isnan(times)][:2000]) / interval
+    ratio = min(steps.mean(), np.median(steps)) if len(steps) else 1.0
+    if 990 < ratio < 1010:
+        return times / 1000
+    if ratio > 1.5:
+        raise InputError(
+            f"{where}: the rows lie {ratio:.4g} times as far apart as the header's Interval says. "
+            "Export it again with time in seconds, and without downsampling."
+        )
+    return times
 
 
 def _rows(

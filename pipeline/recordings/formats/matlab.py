@@ -1,4 +1,4 @@
-"""MATLAB files, which LabChart and the Task Force Monitor export. Their variables tell which."""
+"""MATLAB files: LabChart's, the Task Force Monitor's or anyone's. Their variables tell which."""
 
 import math
 import re
@@ -6,12 +6,12 @@ import struct
 import warnings
 import zlib
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from pipeline.recordings import limits
 from pipeline.recordings.blame import NotARecording, damaged
-from pipeline.recordings.export import Export, Request, require_unpacked
-from pipeline.recordings.formats import labchart_mat, task_force
+from pipeline.recordings.export import Export, Request, device_library, require_unpacked
+from pipeline.recordings.formats import labchart_mat, named_vectors, task_force
 from pipeline.recordings.tables import text
 
 _COMPRESSED = 15  # the type of an element in a file of version 5 to 7
@@ -34,9 +34,12 @@ def read(path: Path, request: Request) -> Export:
 
     require_unpacked(path)
     if text.read_head(path).startswith(b"MATLAB 7.3"):
-        fault = "a MATLAB file of version 7.3, which tiltcast cannot read"
-        remedy = "Use the device's own export, or save it again in MATLAB with the option -v7"
-        raise NotARecording(path.name, fault, remedy)
+        with device_library("h5py", path).File(path) as group:
+            variables = _from_hdf5(path, group)
+        if variables.keys() & {"datastart", *task_force.VARIABLES}:
+            fault = "a device's export that was saved again as version 7.3"
+            raise NotARecording(path.name, fault, "Use the export itself, or save it with -v7")
+        return named_vectors.read(path, variables, request)
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names that occur twice
         try:
@@ -46,17 +49,31 @@ def read(path: Path, request: Request) -> Export:
         shapes = {name: shape for name, shape, _ in whosmat(file)}
         for shape in shapes.values():
             limits.check_samples(path, math.prod(shape))
-        if "data" in shapes and (len(shapes) == 1 or shapes.keys() & labchart_mat.VARIABLES):
+        if "data" in shapes and shapes.keys() & {*labchart_mat.VARIABLES} - {"samplerate"}:
             variables = loadmat(file, variable_names=["data", *labchart_mat.VARIABLES])
             return labchart_mat.read(path, variables, request)
         if shapes.keys() & {"BeatToBeat", "RAW_SIGNALS"}:
             variables = loadmat(file, variable_names=task_force.VARIABLES, simplify_cells=True)
             return task_force.read(path, variables, request)
-    if "data_block1" in shapes:
-        fault = "LabChart's simple MATLAB format, which tiltcast cannot read"
-        raise NotARecording(path.name, fault, "Export it again with 'Simple format' turned off")
-    fault = "a MATLAB file, but neither LabChart's export nor the Task Force Monitor's"
-    raise NotARecording(path.name, fault, "Save it as a table, or read it with data.reader")
+        if "data_block1" in shapes:
+            fault = "LabChart's simple MATLAB format, which tiltcast cannot read"
+            raise NotARecording(path.name, fault, "Export it again with 'Simple format' turned off")
+        variables = loadmat(file, simplify_cells=True)
+    return named_vectors.read(path, variables, request)
+
+
+def _from_hdf5(path: Path, group: Any, depth: int = 0) -> dict[str, Any]:
+    """Version 7.3: its numbers and structs. Text and cells are left out."""
+    found = {}
+    for name in group if depth < 3 else ():
+        if name.startswith("#") or type(group.get(name, getlink=True)).__name__ != "HardLink":
+            continue
+        if not hasattr(item := group[name], "dtype"):
+            found[name] = _from_hdf5(path, item, depth + 1)
+        elif item.dtype.kind in "iuf" and item.attrs.get("MATLAB_class") != b"char":
+            limits.check_expansion(path, item.nbytes)
+            found[name] = item[()]
+    return found
 
 
 def _unpacked_size(file: BinaryIO) -> int:

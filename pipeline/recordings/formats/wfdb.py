@@ -26,7 +26,7 @@ from pipeline.recordings.recording import Event
 from pipeline.recordings.tables import text
 
 _RECORD_LINE = re.compile(r"[\w-]+(/\d+)? \d+( [\d.]+\S*( \d+.*)?)?")
-_FILE_LINE = re.compile(r"(~|[\w-]+\.\w+) \d+\S*( .*)?")
+_FILE_LINE = re.compile(r"(?![-\d.]+ )(~|[\w-]+\.\w+) \d+\S*( .*)?")
 # An annotator may have any name. Under these, a file that is no whole one has been cut short.
 _ANNOTATORS = (".atr", ".ani", ".ari", ".qrs", ".wqrs", ".wabp", ".not")
 _LARGEST_ANNOTATIONS = 2**24  # bytes

@@ -31,7 +31,7 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.path.name}, line {self.line(int(row))}"
 
-    def only(self, rows: list[int]) -> "Table":
+    def only(self, rows: list[int] | np.ndarray) -> "Table":
         places = pa.array(rows, pa.int64())
         columns = {i: cells.take(places) for i, cells in self.columns.items()}
         return replace(self, columns=columns, line=lambda row: self.line(rows[row]))
@@ -46,6 +46,13 @@ class Table:
         rows = np.flatnonzero(cells.is_valid().to_numpy())
         return list(zip(rows.tolist(), map(tidy, cells.drop_null().to_pylist()), strict=True))
 
+    def wordy(self, column: int) -> list[int]:
+        """The rows whose cell begins with a word."""
+        cells = self.columns[column]
+        is_text = pa.types.is_string(cells.type)
+        rows = np.flatnonzero(_matching(cells, r"^\W*\pL")).tolist() if is_text else []
+        return [row for row in rows if not is_blank(cells[row].as_py())]
+
     def first(self, column: int) -> str:
         """The first cell that is not blank."""
         cells = _blanked(pc.cast(self.columns[column].drop_null()[:1000], pa.string())).drop_null()
@@ -57,6 +64,7 @@ class Table:
         try:
             values = _floats(cells)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            self._refuse_lists(column, cells)
             cells = self._with_decimal_points(column, cells)
             try:
                 values = _floats(cells)
@@ -126,6 +134,23 @@ class Table:
             remedy = "Use one of them, and no thousands separator"
             raise self._refusal(column, row, "mixes decimal commas with decimal points", remedy)
         return pc.replace_substring(cells, ",", ".")
+
+    def _refuse_lists(self, column: int, cells: pa.ChunkedArray) -> None:
+        """Among whole numbers, `727,646` is two intervals if its halves are always alike."""
+        first = [str(cell).strip() for cell in cells[:500].to_pylist()]
+        pairs = {i: cell.split(",") for i, cell in enumerate(first) if "," in cell}
+        alike = [
+            re.fullmatch(r"\d{3,4}(,\d{3,4})+", first[i]) and 0.7 < int(a) / max(int(b), 1) < 1.4
+            for i, (a, b, *_) in pairs.items()
+        ]
+        if (
+            len(alike) > 2
+            and np.mean(list(map(bool, alike))) > 0.9
+            and any(map(str.isdigit, first))
+        ):
+            fault = "could be one number or several intervals"
+            remedy = "Export the intervals one to a row, or use decimal points"
+            raise self._refusal(column, min(pairs), fault, remedy)
 
     def _refuse_thousands(self, column: int, cells: pa.ChunkedArray, values: np.ndarray) -> None:
         """Among 950 and 987, `1.020` is more likely a thousand and twenty than about one."""

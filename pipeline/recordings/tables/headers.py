@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise, zip_longest
 
 from pipeline.advice import override
 from pipeline.errors import InputError
@@ -12,6 +14,7 @@ from pipeline.recordings.tables import text, words
 from pipeline.recordings.tables.sheets import Sheet, trimmed
 
 UNNAMED = "values"  # the heading given to a lone column that has none
+_RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)|\bfs\b)[^\d\n]{0,20}(\d+(?:[.,]\d+)?) ?\w*")
 
 
 def is_time_heading(heading: str, request: Request) -> bool:
@@ -50,20 +53,48 @@ def find_header(sheet: Sheet, request: Request) -> tuple[list[str], int]:
         remedy = "Remove it from the subject's files, or export it as EDF or a delimited table"
         raise BadFile(sheet.path.name, "neither a device's export nor a table of numbers", remedy)
     after, header = rows[best]
+    for upper, lower in pairwise(rows[max(best - 1, 0) : best + 2]):
+        if lower[0] == upper[0] + 1 and not any(map(_is_value, [*upper[1], *lower[1]])):
+            joined = two_rows(upper[1], lower[1], partial(_under, known))
+            if sum(map(known, joined)) > score:
+                (after, _), header, best = lower, joined, rows.index(lower)
+                break
     for line, cells in rows[best + 1 : best + 3]:
         if re.fullmatch("[-=_ ]*(-{7}|==)[-=_ ]*", " ".join(cells)):  # a rule under the headings
             after = line
-        elif joined := with_unit_row(header, cells):
-            header, after = joined, line
+        elif with_units := with_unit_row(header, cells):
+            header, after = with_units, line
         else:
             break
     return header, after
 
 
+def two_rows(upper: list[str], lower: list[str], join: Callable[[str, str], str]) -> list[str]:
+    """A header of two rows as one. An upper cell stands for the empty ones to its right."""
+    header, above = [], ""
+    for own, cell in zip_longest(upper, lower, fillvalue=""):
+        above = own or above
+        header.append(join(above, cell) if above and cell not in ("", own) else cell or own)
+    return header
+
+
+def _under(known: Callable[[str], bool], above: str, cell: str) -> str:
+    if _is_unit(bare := cell.strip("()[]'")):
+        return f"{above} ({bare})"
+    # `Mean` under `Blood pressure`, or `Systolic` under `Pressure (mmHg)`.
+    label, unit = names.split_unit(above)
+    name = f"{label} {cell}" if known(f"{label} {cell}") else cell
+    return f"{name} ({unit})" if _is_unit(unit) and known(name) and name[-1] not in ")]" else name
+
+
+def _is_unit(word: str) -> bool:
+    return bool(word and (units.is_unit(word) or _seconds(word)))
+
+
 def with_unit_row(header: list[str], below: list[str]) -> list[str] | None:
     """The header with the units in the row below it; None if that is no row of units."""
     below = [cell.strip("()[]'") for cell in below]
-    if any(map(_is_value, below)) or not any(units.is_unit(u) or _seconds(u) for u in below):
+    if any(map(_is_value, below)) or not any(map(_is_unit, below)):
         return None
     below += [""] * len(header)
     return [f"{h} ({u})" if u else h for h, u in zip(header, below, strict=False)]
@@ -103,6 +134,15 @@ def unnamed(source: str, width: int) -> InputError:
     )
 
 
+def stated_rate(sheet: Sheet, after: int) -> float | None:
+    """In Hz, if the lines above the samples give one, and do not say that these are intervals."""
+    above = "\n".join(" ".join(cells) for line, cells in sheet.head if line <= after)
+    match = _RATE.search(above)
+    if not match or re.search(r"(?i)\b(r-?ri?|nn|ibi|intervals)\b", above):
+        return None
+    return (text.number(match[1]) or 0) * (1000 if "khz" in match[0].lower() else 1) or None
+
+
 def refuse_twins(source: str, headings: list[tuple[str, str]], request: Request) -> None:
     seen = set()
     for label, unit in headings:
@@ -116,7 +156,8 @@ def time_column(header: list[str], first: Callable[[int], str], request: Request
     found = [i for i, heading in enumerate(header) if is_time_heading(heading, request)]
     # A date beside the time of day adds nothing.
     found = [i for i in found if names.squeeze(header[i]) != "date" or ":" in first(i)]
-    found.sort(key=lambda i: names.squeeze(header[i]) == "t")  # which may be temperature
+    # A workbook's dates show as midnight, and `T` may be a temperature.
+    found.sort(key=lambda i: (first(i).endswith(" 00:00:00"), names.squeeze(header[i]) == "t"))
     return next(iter(found), None)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.recordings.channels.catalogue import SENTINELS
 from pipeline.recordings.tables.timing import Where, opening, usual_step
 
 _SHORTEST_S, _LONGEST_S = 0.24, 3.0  # of all but a few of a recording's intervals
@@ -29,13 +30,18 @@ def is_sampled(values: np.ndarray, count: int = 400) -> bool:
 
 def running_sum(seconds: np.ndarray, where: Where) -> np.ndarray:
     """The time of the beat that ends each interval; NaN for a row without one."""
-    known = seconds > 0
+    # A code may fill an unused place, or stand for any time without a beat.
+    is_code = np.isin((seconds * 1000).round(), [code for code in SENTINELS if code > 3000])
+    known = (seconds > 0) & ~is_code
     lost = ~known & (seconds != 0)
     lost[: np.argmax(known)] = lost[len(known) - np.argmax(known[::-1]) :] = False
     if lost.any():
+        row = int(np.argmax(lost))
         raise InputError(
-            f"{where(int(np.argmax(lost)))}: an interval is missing, so the later beats cannot be "
-            "timed. Fill it in, or export the beats with their times."
+            f"{where(row)}: an interval is missing, so the later beats cannot be timed. "
+            + "Its value is a device's code: if that only fills a place, remove the line. "
+            * int(is_code[row])
+            + "Fill it in, or export the beats with their times."
         )
     return np.where(known, np.cumsum(np.where(known, seconds, 0)).round(6), np.nan)
 

@@ -19,6 +19,8 @@ from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.timed_columns import FASTEST_BEAT_S, Track, timed_signals
 from pipeline.recordings.tables.timing import check_order, read_times
 
+_LONG_S = 3 * 3600  # for a tilt test
+
 
 def _intervals(tracks: list[Track], request: Request) -> np.ndarray | None:
     """The table's intervals between beats, in seconds."""
@@ -30,7 +32,7 @@ def _intervals(tracks: list[Track], request: Request) -> np.ndarray | None:
 
 
 def summed(
-    table: Table, tracks: list[Track], request: Request, export: Export
+    table: Table, tracks: list[Track], request: Request, export: Export, stated_hz: float | None
 ) -> np.ndarray | None:
     """Times for a table without any, if its rows are beats with their intervals."""
     rate, notes = request.options.rate, ["beats are timed by the running sum of their intervals"]
@@ -41,6 +43,19 @@ def summed(
         named = label != headers.UNNAMED and (rate is not None or request.options.columns)
         if wave or named or len(values) < 10 or (unit and not units.factor(unit, "s")):
             return None
+        if stated_hz:
+            as_beats, as_wave = (override("data.columns", [name]) for name in ("IBI", "NAME"))
+            raise BadFile(
+                table.path.name,
+                f"its one column could be intervals between beats, or samples at {stated_hz:g} Hz",
+                f"For intervals, add {as_beats} and for samples, add {as_wave} with a channel "
+                f"such as PPG for NAME, and data.rate={stated_hz:g} too",
+            )
+        if (seconds := intervals.in_seconds(values)) is not None and np.nansum(seconds) > _LONG_S:
+            export.doubts.append(
+                "its one column was taken for intervals between beats, which then last over three "
+                "hours. Say what it is in data.columns"
+            )
         tracks = [("IBI", unit or (label if units.factor(label, "s") else ""), values)]
         request.skipped.discard(label)
         notes.append("the file's one column was taken for intervals between beats")
@@ -100,6 +115,7 @@ def timed(
     except InputError as error:
         raise InputError(f"{table.path.name}: {error}") from None
     times, export.start = read_times(table, clock, scale or 1.0)
+    times = _within_packets(times, tracks)
     tracks = _without_false_waveforms(times, tracks, request, export)
     known = [request.name(label, unit) for label, unit, _ in tracks]
     columns = [values for _, _, values in tracks]
@@ -119,6 +135,19 @@ def timed(
             )
     export.tracks = timed_signals(table, times, tracks, request)
     return times
+
+
+def _within_packets(times: np.ndarray, tracks: list[Track]) -> np.ndarray:
+    """Some loggers give a time only to the first of each so many samples."""
+    firsts = np.flatnonzero(~np.isnan(times))
+    if not 2 < len(firsts) < len(times) / 2 or firsts[0] or np.ptp(np.diff(firsts)):
+        return times
+    step = np.median(np.diff(times[firsts[:30]])) / firsts[1]
+    if not 0 < step < FASTEST_BEAT_S or not any(np.isfinite(v[1]) for _, _, v in tracks):
+        return times
+    rows = np.arange(len(times))
+    packet = np.minimum(rows // firsts[1], len(firsts) - 1)
+    return times[firsts][packet] + (rows - firsts[packet]) * step
 
 
 def _without_false_waveforms(

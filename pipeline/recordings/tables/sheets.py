@@ -20,7 +20,7 @@ from pipeline.recordings import limits
 from pipeline.recordings.blame import BadFile, cut_short
 from pipeline.recordings.tables import text
 from pipeline.recordings.tables.cells import Table
-from pipeline.recordings.tables.workbooks import Row, worksheets
+from pipeline.recordings.tables.workbooks import OLD_OFFICE, Row, worksheets
 
 HEAD_ROWS = 300
 SPACES = " "  # as a delimiter: any run of white space
@@ -37,7 +37,8 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     delimiter: str | None = None  # None for a workbook
     encoding: str = "utf-8"
-    note: str | None = None  # which of a workbook's several sheets this is
+    place: int = 0  # among a workbook's sheets, from 1. A sheet's name may be the patient's
+    others: tuple["Sheet", ...] = ()  # the workbook's other visible sheets
 
     def samples(self, header: list[str], after: int, keep: Sequence[int] | None = None) -> Table:
         """Like `table`, for one that a program wrote, so that its end can be checked."""
@@ -67,7 +68,7 @@ class Sheet:
         lines, widths = array("l"), array("l")
         while batch := [self._fitted(header, row) for row in islice(rows, _BATCH_ROWS)]:
             lines.extend(line for line, _ in batch)
-            widths.extend(len(cells) if any(cells) else 0 for _, cells in batch)
+            widths.extend(0 if _is_remark(cells) else len(cells) for _, cells in batch)
             for i, column in chunks.items():
                 cells = [row[i] or None if i < len(row) else None for _, row in batch]
                 column.append(pa.array(cells, pa.string()))
@@ -164,6 +165,12 @@ class Sheet:
             )
 
 
+def _is_remark(cells: list[str]) -> bool:
+    """An empty line, or words that stand alone in theirs."""
+    alone = len(cells) == 1 and re.search(r"[^\W\d]{2}.* |^\D+$", cells[0])
+    return bool(alone) or not any(cells)
+
+
 def trimmed(cells: list[str]) -> list[str]:
     """Without the empty cells at the end."""
     end = len(cells)
@@ -177,7 +184,9 @@ def is_parquet(head: bytes) -> bool:
 
 
 def is_workbook(head: bytes) -> bool:
-    return head.startswith(b"PK\x03\x04")
+    # Word files and protected workbooks have the same container as .xls, but not its first record.
+    is_xls = head.startswith(OLD_OFFICE) and re.search(rb"\x09\x08[\x08\x10]\0\0[\x05\x06]", head)
+    return head.startswith(b"PK\x03\x04") or bool(is_xls)
 
 
 def opening_rows(path: Path, head: bytes, count: int = 20) -> list[list[str]]:
@@ -193,7 +202,7 @@ def open_sheet(path: Path, code_page: str | None = None, delimiter: str | None =
     head = text.read_head(path)
     if is_workbook(head):
         return _fullest_sheet(path)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
+    if head.startswith(OLD_OFFICE):
         raise BadFile(path.name, "an old or protected Excel file", "Save it as xlsx or CSV")
     opening = text.decode(head, code_page)
     if not opening.strip():
@@ -215,22 +224,18 @@ def open_sheet(path: Path, code_page: str | None = None, delimiter: str | None =
     return Sheet(path, first_rows, all_rows, chosen, text.detect_encoding(head, code_page))
 
 
-def sheet_of(path: Path, rows: list[Row], note: str | None = None) -> Sheet:
-    return Sheet(path, rows[:HEAD_ROWS], lambda: iter(rows), note=note)
+def sheet_of(path: Path, rows: list[Row], place: int = 0) -> Sheet:
+    return Sheet(path, rows[:HEAD_ROWS], lambda: iter(rows), place=place)
 
 
 def _fullest_sheet(path: Path, most_rows: int | None = None) -> Sheet:
     """The visible sheet with the most numbers: the others are usually a cover or a codebook."""
-    sheets = [sheet for sheet in worksheets(path, most_rows) if not sheet.hidden]
+    book = worksheets(path, most_rows)
+    sheets = [sheet_of(path, s.rows, place) for place, s in enumerate(book, 1) if not s.hidden]
     if not sheets:
         raise BadFile(path.name, "the workbook is empty", "Export it again")
-    if len(sheets) == 1:
-        return sheet_of(path, sheets[0].rows)
-    counts = [sum(cell[:1].isdigit() for _, row in s.rows for cell in row) for s in sheets]
-    place = counts.index(max(counts))
-    # A sheet's name may be the patient's, so it is given by its place.
-    note = f"of the workbook's {len(sheets)} sheets, only sheet {place + 1} was read"
-    return sheet_of(path, sheets[place].rows, note)
+    fullest = max(sheets, key=lambda s: sum(c[:1].isdigit() for _, row in s.rows() for c in row))
+    return replace(fullest, others=tuple(sheet for sheet in sheets if sheet is not fullest))
 
 
 def _delimiter(lines: list[str]) -> str:

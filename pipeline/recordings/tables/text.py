@@ -165,7 +165,11 @@ def number(cell: str) -> float | None:
 
 
 def with_colons(cell: str) -> str:
-    """`14.32.10`, `14h32` or `14:32 Uhr` as `hh:mm:ss`; any other cell as it is."""
+    """`14.32.10`, `14h32`, `14:32:10:05` or `'[14:32:10]'` as `hh:mm:ss`; others as they are."""
+    if cell.startswith(("'", "[")) and ":" in cell:
+        cell = cell.strip("'[] ")
+    if cell.count(":") == 3 and re.fullmatch(r"[\d:]+:\d{2,3}", cell):
+        return ".".join(cell.rsplit(":", 1))
     match = _LOCAL_CLOCK.fullmatch(cell)
     return _colons(match) if match else cell
 

@@ -63,11 +63,21 @@ def read_times(table: Table, column: int, scale: float = 1.0) -> tuple[np.ndarra
     if not began and (first.count(":") == 1 and first[-1].isdigit()):
         # Spreadsheets show mm:ss without its hours.
         seconds[known] = _unwrapped(seconds[known], 3600, slack=60)
-        return seconds, None
+        if not _is_chart(table.header[column], seconds[known]):
+            return seconds, None
+        seconds, origin = seconds * 60, origin * 60
     if not began and origin < 60:
         return seconds, None  # a stopwatch
     seconds[known] = _unwrapped(seconds[known], text.DAY_S, slack=3 * 3600)
     return (seconds - origin).round(6), text.undated(origin)
+
+
+def _is_chart(heading: str, seconds: np.ndarray) -> bool:
+    """Whether times such as 09:05 are hours and minutes: as mm:ss, they would hold no tilt test."""
+    if stated := re.search(r"(?i)\b(h+:m+|m+:s+)\b(?!:)", heading):
+        return stated[1][0] in "hH"
+    by_day = seconds[0] >= 5 * 60 and seconds[-1] < 24 * 60
+    return bool(by_day and seconds[-1] - seconds[0] < 120 and not (seconds % 1).any())
 
 
 def check_order(times: np.ndarray, where: Where) -> None:

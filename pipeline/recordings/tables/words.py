@@ -36,6 +36,11 @@ def says(cell: str, *meanings: str) -> bool:
     return any(key(cell) in _keys("cells", meaning) for meaning in meanings)
 
 
+def is_total(cell: str) -> bool:
+    """Whether it heads a row of statistics, as `Mean` and `Total (n)` do."""
+    return says(cell.split()[0], "total") or says(cell, "total")
+
+
 def unit(word: str) -> str | None:
     """The table's name for a unit: `min` for `Minuten`."""
     return _meanings("units").get(key(word))

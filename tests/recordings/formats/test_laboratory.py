@@ -47,12 +47,15 @@ def test_labchart_in_blocks_of_counts(tmp_path):
 
 
 def test_other_matlab_files_are_named(tmp_path):
-    for name, message in (("data_block1", "Simple format"), ("results", "neither LabChart")):
+    for name, message in (
+        ("data_block1", "Simple format"),
+        ("results", "no variable is a channel"),
+    ):
         savemat(tmp_path / "a.mat", {name: RAMP})
         with pytest.raises(InputError, match=message):
             read_recording(tmp_path / "a.mat")
     write(tmp_path / "a.mat", "MATLAB 7.3 MAT-file".ljust(126) + "IM")
-    with pytest.raises(InputError, match="-v7"):
+    with pytest.raises(InputError, match="damaged"):
         read_recording(tmp_path / "a.mat")
 
 
