@@ -28,8 +28,10 @@ data:
   path: null
   sheet: null
   fields: null
+  files: null
   label: null
   positive: null
+  negative: null
   multiclass: false
   columns: null
   rate: null

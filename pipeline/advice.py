@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 # What Hydra reads as the same text without quotes.
 _BARE = re.compile(r"(?!(?i:true|false|null|inf|nan)$)[A-Za-z_/][\w./-]*|0|[1-9]\d*", re.ASCII)
@@ -18,6 +18,16 @@ def override(key: str, value: object) -> str:
     if "'" in argument and not re.search(r'["$`\\!]', argument):
         return f'"{argument}"'  # easier to read than shlex's way with single quotes
     return shlex.quote(argument)
+
+
+def with_patterns_quoted(overrides: Iterable[str]) -> list[str]:
+    """A shell takes the quotes off `data.files='exports/{subject}*'`, and Hydra needs them."""
+    return [
+        f"data.files={_for_hydra(match[1])}"
+        if (match := re.fullmatch(r"data\.files=((?!['\"]|\$\{).*\{.*)", given))
+        else given
+        for given in overrides
+    ]
 
 
 def _for_hydra(value: object) -> str:

@@ -12,19 +12,16 @@ from pipeline.errors import InputError
 from pipeline.findings import Finding, doubt, note
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_eeg
 from pipeline.study import checks
-
-AGREEING = 0.75  # of the labels, from which they are taken to be the tests' outcomes
-NEAR_S = 90  # of a stated faint to the stretch of low pressure
+from pipeline.study.reading_checks import check_reading, subject_breaches
 
 
 def cohort_findings(check: Check, by_subject: Mapping[str, list[Finding]]) -> list[Finding]:
     return [
         *([doubt("label_fault", text=str(check.label_fault))] if check.label_fault else []),
-        *checks.manifest(check.inclusion.cohort),
+        *check_reading(check.inclusion, check.traits),
         *checks.tilt_times(check.tilt_times),
         *checks.shortcuts(check.shortcuts or ()),
         *checks.beats({name: each.beat_notes for name, each in check.inspections.items()}),
-        *_against_the_signals(by_subject),
         *_small_classes(check),
         *_doubtful_files(check, by_subject),
     ]
@@ -38,8 +35,8 @@ def subject_findings(check: Check) -> dict[str, list[Finding]]:
     }
     for subject, rise in check.tilt_times.distant.items():
         found[subject].insert(0, note("own_rise", bpm=rise.bpm, onset_s=rise.onset_s))
-    for subject, finding in (*_distant_faints(check), *_contradicted_labels(check)):
-        found[subject].insert(0, finding)
+    for subject, breaches in subject_breaches(check.inclusion, check.traits).items():
+        found[subject][:0] = breaches
     for subject, finding in _channels(check.facts):
         found[subject].append(finding)
     return found
@@ -48,45 +45,6 @@ def subject_findings(check: Check) -> dict[str, list[Finding]]:
 def class_sizes(check: Check) -> dict[str, int]:
     counts = Counter(subject.label for subject in check.inclusion.subjects)
     return {label: counts[label] for label in check.inclusion.cohort.classes if counts}
-
-
-def _contradicted_labels(check: Check) -> Iterator[tuple[str, Finding]]:
-    """Only if the label is the outcome: most of one label collapse, and most of another don't."""
-    responses = {name: each.response for name, each in check.inspections.items()}
-    told = {
-        s: found
-        for s in check.inclusion.cohort.subjects
-        if s.label and (found := responses[s.id]) and found.collapsed is not None
-    }
-    collapsed = pd.Series([found.collapsed for found in told.values()], dtype=float)
-    shares = collapsed.groupby([subject.label for subject in told]).transform("mean")
-    agree = (collapsed - shares).abs() < 0.5
-    if not (shares.min() < 0.5 < shares.max() and agree.mean() >= AGREEING):
-        return
-    for (subject, found), agrees in zip(told.items(), agree, strict=True):
-        if not agrees and found.collapse:
-            yield subject.id, note("own_collapse", label=subject.label, found=found)
-        elif not agrees:
-            yield subject.id, note("own_no_collapse", label=subject.label)
-
-
-def _distant_faints(check: Check) -> Iterator[tuple[str, Finding]]:
-    for subject, inspection in check.inspections.items():
-        found = inspection.response
-        if found and (fall := found.collapse) and found.syncope_s is not None:
-            is_near = fall.start_s - NEAR_S <= found.syncope_s <= fall.end_s + NEAR_S
-            if not is_near:
-                yield subject, note("own_faint", syncope_s=found.syncope_s, nadir_s=fall.nadir_s)
-
-
-def _against_the_signals(by_subject: Mapping[str, list[Finding]]) -> Iterator[Finding]:
-    def having(*kinds: str) -> list[str]:
-        return [name for name, own in by_subject.items() if any(f.kind in kinds for f in own)]
-
-    if subjects := having("own_collapse", "own_no_collapse"):
-        yield doubt("contradicted_labels", count=len(subjects), subjects=subjects)
-    if subjects := having("own_faint"):
-        yield doubt("distant_faints", count=len(subjects), subjects=subjects)
 
 
 def _small_classes(check: Check) -> Iterator[Finding]:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, fields, replace
 import pandas as pd
 
 from pipeline.cohort.subjects import Cohort
+from pipeline.cohort.traits import Traits
 from pipeline.errors import InputError
 from pipeline.features.inspection import ChannelFacts, Inspection, inspect_subject
 from pipeline.features.recipe import Recipe
@@ -39,6 +40,7 @@ class Check:
     facts: pd.DataFrame  # a row for each subject and channel
     shortcuts: list[Shortcut] | None  # None without labels to predict
     tilt_times: TiltTimes
+    traits: dict[str, Traits]  # of every subject whose files can be read
     label_fault: InputError | None  # labels that would stop a study
     obstacle: InputError | None  # why no channel can be used
 
@@ -105,6 +107,7 @@ def check_cohort(runner: Runner, settings: Settings) -> Check:
         facts,
         shortcuts,
         tilt_times,
+        traits,
         label_fault,
         obstacle,
     )

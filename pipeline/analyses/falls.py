@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort.inclusion_rules import Survey
 from pipeline.errors import InputError, did_you_mean
 from pipeline.features.fall_table import (
     PARAMETERS,
@@ -20,8 +19,9 @@ from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study import checks
-from pipeline.study.inclusion import Inclusion, exclude, require_subjects
+from pipeline.study.inclusion import Inclusion, admit_read, require_subjects
 from pipeline.study.loading import load_cohort, read_each, read_options
+from pipeline.study.reading_checks import check_reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +40,9 @@ def measure_courses(runner: Runner, settings: Settings) -> tuple[Inclusion, dict
     calls = [(subject, reading, names) for subject in cohort.subjects]
     found = read_each(runner, "Measuring beats", read_course, calls, reading)
     courses = {subject: each for subject, each in found.items() if isinstance(each, Course)}
-    surveys = {s: each if isinstance(each, Survey) else Survey() for s, each in found.items()}
-    inclusion = Inclusion(cohort, exclusions := exclude(cohort, surveys, settings.data))
+    inclusion = admit_read(runner, cohort, found, settings.data)
     require_subjects(inclusion)
-    runner.terminal.say(f"Included {len(courses)} subjects; excluded {len(exclusions)}")
+    runner.terminal.say(f"Included {len(courses)} subjects; excluded {len(inclusion.exclusions)}")
     return inclusion, courses
 
 
@@ -66,7 +65,7 @@ def compare_falls(
 
 
 def check_falls(falls: Falls) -> Iterator[Finding]:
-    yield from checks.manifest(falls.inclusion.cohort)
+    yield from check_reading(falls.inclusion)
     yield from checks.beats({s: each.notes for s, each in falls.courses.items()}, in_epochs=False)
     if falls.inclusion.groups is not None:
         yield doubt("repeated_people")

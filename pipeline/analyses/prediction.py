@@ -160,7 +160,7 @@ def _include(
         )
     cohort = replace(cohort, classes=classes)
     if isinstance(recipe, ReadyTable):
-        return Inclusion(cohort, {}, ready=recipe)
+        return Inclusion(cohort, dict(cohort.unlabelled), ready=recipe)
     if set(training.features) <= set(training.covariates):
         needed = []
     else:

@@ -14,6 +14,7 @@ from pipeline.study import checks
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
 from pipeline.study.loading import read_responses
+from pipeline.study.reading_checks import check_reading
 from pipeline.study.saved_model import Training
 from pipeline.study.tilt_times import check_tilt_times
 
@@ -27,7 +28,7 @@ def check_prediction(
     """`seen` are the subjects who were in training, and how that shows."""
     inclusion = dataset.inclusion
     of_the_cohort = [
-        *checks.manifest(inclusion.cohort),
+        *check_reading(inclusion),
         *_other_channels(training, inclusion),
         *([note("in_training", seen=seen)] if seen else []),
         *_other_levels(training, dataset),

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pipeline.analyses.one_patient import read_patient
-from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.responses import Response, criteria_met
 from pipeline.errors import InputError
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
-from pipeline.study.inclusion import Inclusion, exclude, require_subjects
+from pipeline.study.inclusion import Inclusion, admit_read, require_subjects
 from pipeline.study.loading import load_cohort, read_options, read_responses, without_labels
 
 FLAGS = ("collapse", "asystole", "pots")
@@ -33,8 +32,7 @@ def summarise(runner: Runner, settings: Settings) -> Summary:
         unlabelled = settings.model_copy(update={"data": without_labels(settings.data)})
         cohort = load_cohort(runner, unlabelled, need_labels=False)
     found = read_responses(runner, cohort.subjects, read_options(settings.data))
-    surveys = {s: each if isinstance(each, Survey) else Survey() for s, each in found.items()}
-    inclusion = Inclusion(cohort, exclude(cohort, surveys, settings.data))
+    inclusion = admit_read(runner, cohort, found, settings.data)
     if settings.patient.files and inclusion.exclusions:
         raise InputError(f"The test cannot be read: {min(inclusion.exclusions.values())}")
     require_subjects(inclusion)

@@ -23,6 +23,7 @@ _PROPER = {words.key(field): field for field in FIELDS} | {"center": "centre"}
 _UNITS = {"ms", "s", "min", "h", "days", "weeks", "months", "years"}
 _UNITS |= {"mm", "cm", "m", "inches", "g", "kg", "lb"}
 _TIMING = {"time", "clock", "start"}
+_LASTING, _A_TEST = {"time", "until", "length"}, ({"tilt"}, {"test"})
 # What names a row, best first. A patient may have had several tests, so may be a group instead.
 _IDENTITIES = (
     {"test", "id"},
@@ -52,6 +53,7 @@ class Heading:
     origin: str | None  # `tilt` or `ntg`, if its times count from there
     legend: dict[str, str]  # from a bracket such as `(1=male, 2=female)`
     unclear: str  # a bracket that is not understood
+    says_origin: bool  # whether it says where its times count from, if only from the start
 
     def is_proper_name_of(self, field: str) -> bool:
         return self.field == field and not self.rank
@@ -61,6 +63,8 @@ class Heading:
         """As `Patient ID`, `Name` or `Date of birth` do, but `Patient weight` does not."""
         if self.meanings & {"files", "test", "label", "sex", "syncope", *MEASURES}:
             return False
+        if "?" in self.meanings and not self.meanings & {"id", "private"}:
+            return False
         return bool(self.meanings & {"patient", "subject", "private", "group"})
 
     @property
@@ -68,9 +72,11 @@ class Heading:
         """The field that it would be, if it looks like a time at which the tilt ended."""
         if self.meanings & {"label", *MEASURES}:
             return None
+        if "length" in self.meanings and self.meanings & {"syncope", "symptom"}:
+            return None
         if "syncope" in self.meanings:
             return "syncope"
-        lasts = "until" in self.meanings and self.meanings & {"tilt", "test"}
+        lasts = self.meanings & {"until", "length"} and self.meanings & {"tilt", "test"}
         return "tilt_down" if lasts or self.meanings & {"end", "symptom"} else None
 
 
@@ -85,6 +91,9 @@ def read_heading(heading: str) -> Heading:
         if unit is None and whole.search(heading):
             unit, plain_name, plain_bracket = form, whole.sub("", name), whole.sub("", bracket)
     plain_name, plain_bracket = (_ELISION.sub("", each) for each in (plain_name, plain_bracket))
+    # Only a bracket's `hr` is hours. Anywhere else it is the heart rate.
+    plain_name = re.sub(r"(?i)(?<![a-z])hr(?![a-z])", "pulse", plain_name)
+    plain_bracket = re.sub(r"\bHR\b", "pulse", plain_bracket)
     named = words.parts(plain_name)
     # In a bracket, `in` is a unit and no preposition.
     noted = ("inches",) if bracket.lower() == "in" else words.parts(plain_bracket)
@@ -107,11 +116,13 @@ def read_heading(heading: str) -> Heading:
         field, rank = _PROPER[words.key(name)], 0
     if origin is None and "until" in meanings and meanings & {"syncope", "symptom", "end", "ntg"}:
         origin = "tilt"  # as in `Time to syncope`
-    if origin is None and meanings - {"time"} in ({"tilt", "until"}, {"test", "until"}):
+    if origin is None and meanings & {"until", "length"} and meanings - _LASTING in _A_TEST:
         origin = "tilt"  # `Tilt duration`
     unclear = "" if clear and origin != "?" else bracket or name
-    origin = origin if origin in ("tilt", "ntg") else None
-    return Heading(name, field, rank, frozenset(meanings), unit, origin, _legend(bracket), unclear)
+    event, legend = origin if origin in ("tilt", "ntg") else None, _legend(bracket)
+    return Heading(
+        name, field, rank, frozenset(meanings), unit, event, legend, unclear, bool(origin)
+    )
 
 
 def _legend(bracket: str) -> dict[str, str]:
@@ -154,6 +165,8 @@ def _field(meanings: set[str]) -> tuple[str | None, int]:
     rank = 1 if meanings & _TIMING else 2  # a bare `Synkope` may well hold yes and no
     if event in ({"tilt"}, {"syncope"}, {"ntg"}):
         return event.pop(), rank
+    if event in ({"until", "syncope"}, {"until", "ntg"}):
+        return min(event), 3
     if meanings - {"time", "clock"} == {"tilt", "end"}:
         return "tilt_down", 1
     if meanings - {"tilt", "test"} == {"label"}:

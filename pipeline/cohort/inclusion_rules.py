@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.cohort.subjects import TiltTest
 from pipeline.cohort.traits import Traits
 from pipeline.errors import Excluded, InputError, did_you_mean
+from pipeline.findings import Finding
 from pipeline.recordings.channels.catalogue import BASIC, BEAT_CHANNELS, WAVEFORMS, is_eeg
 from pipeline.signals.windows import EpochPlan, Window
 
@@ -53,6 +54,7 @@ class Survey:
     remaining_s: float | None = None  # from the last epoch's end to syncope or tilt-down
     decided_s: float = 0.0  # from the tilt to the last epoch's end
     traits: Traits | None = field(default=None, compare=False)  # for warnings, and nothing else
+    breaches: tuple[Finding, ...] = field(default=(), compare=False)  # where there are no traits
 
     @classmethod
     def refusing(cls, error: InputError) -> "Survey":
@@ -96,6 +98,8 @@ def check_coverage(test: TiltTest, windows: Sequence[Window], plan: EpochPlan) -
             f"only {max(test.tilt - first, 0):.0f} s precede the tilt, "
             f"and the epochs need {test.tilt - start:.0f} s{remedy}"
         )
+    if last <= test.tilt:
+        raise Excluded(f"the recording ends at {last:.0f} s, before the tilt at {test.tilt:.0f} s")
     if last < end - EDGE_S:
         raise Excluded(
             f"the recording ends {last - test.tilt:.0f} s after the tilt, "

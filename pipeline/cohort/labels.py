@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import cast
 
 from pipeline.advice import override
 from pipeline.cohort.rows import Rows
@@ -10,6 +11,7 @@ from pipeline.errors import InputError, did_you_mean
 from pipeline.recordings.tables import words
 from pipeline.recordings.tables.text import is_blank, number, simplified
 
+_OR = " or "  # between the labels of a pooled class, in its name
 _SIGNS = {"1": 1, "+": 1, "0": -1, "-1": -1, "-": -1, "–": -1, "−": -1}
 
 
@@ -38,14 +40,16 @@ def polarity(label: str) -> int:
 
 def read_labels(
     rows: Rows,
-    positive: str | None,
+    positive: str | Sequence[str] | None,
+    negative: Sequence[str] | None,
     multiclass: bool,
     complete: bool,
     classes: Sequence[str] | None,
-) -> tuple[list[str | None], Sequence[str]]:
-    """Each row's class, and the classes. `complete` demands a label in each row, and two classes.
+) -> tuple[list[str | None], Sequence[str], dict[int, str]]:
+    """Each row's class, the classes, and why a row with a label is in none.
 
-    With `classes`, those of a saved model, the labels are matched to them.
+    `complete` demands a label in each row, and two classes. With `classes`, those of a saved
+    model, the labels are matched to them.
     """
     cells = rows.cells("label")
     signed = any(label.endswith("+") for label in (*cells, *(classes or ())))
@@ -55,11 +59,20 @@ def read_labels(
         for cell in cells
     ]
     if "label" not in rows.columns:
-        return [None] * len(cells), classes or ()
+        return [None] * len(cells), classes or (), {}
     column = rows.columns["label"]
     if complete and (empty := [row for row, cell in enumerate(cells) if not cell]):
         rows.problem(f"no {column.written}. Fill it in, or remove the row.", *empty)
     try:
+        if negative or isinstance(positive, list | tuple):
+            found, classes = pool(cells, positive, negative, classes, complete)
+            rows.account.append(f"Positive class: {classes[1]!r}, against {classes[0]!r}.")
+            why = "the label {!r} is in neither data.positive nor data.negative"
+            left = {
+                row: why.format(cell) for row, cell in enumerate(cells) if cell and not found[row]
+            }
+            return found, classes, left
+        positive = cast("str | None", positive)
         if classes is None:
             found, classes = _classify(cells, positive, multiclass, complete)
         else:
@@ -69,12 +82,54 @@ def read_labels(
             rows.give_up("label", error.fault)
         else:
             rows.problem(str(error), *error.rows)
-        return [None] * len(cells), classes or ()
+        return [None] * len(cells), classes or (), {}
     if len(classes) > 2:
         rows.account.append(f"Classes: {', '.join(map(repr, classes))}.")
     elif len(classes) == 2 and any(found) and (complete or positive or any(map(polarity, classes))):
         _describe(rows, classes, positive)
-    return found, classes
+    return found, classes, {}
+
+
+def pool(
+    cells: Sequence[str],
+    positive: str | Sequence[str] | None,
+    negative: Sequence[str] | None,
+    classes: Sequence[str] | None,
+    complete: bool,
+) -> tuple[list[str | None], Sequence[str]]:
+    """Two classes, each named after its labels. One that is not given has all the other labels."""
+    given = [
+        list(negative or ()),
+        [positive] if isinstance(positive, str) else list(positive or ()),
+    ]
+    spelt = {_answer(label_key(cell)): cell for cell in sorted(cells, reverse=True) if cell}
+    sides = [{_answer(label_key(label)) for label in side} for side in given]
+    listed = ", ".join(map(repr, sorted(spelt.values())[:20]))
+    for key, side in zip(("data.negative", "data.positive"), given, strict=True):
+        for label in (
+            label for label in side if complete and _answer(label_key(label)) not in spelt
+        ):
+            fault = f"{key} has {label!r}, but the labels are {listed}"
+            raise _BadLabels(fault, did_you_mean(label, spelt.values()).strip())
+    if both := sides[0] & sides[1]:
+        raise _BadLabels(f"{min(both)!r} is in data.positive and in data.negative", "Remove one.")
+    for index, sign in enumerate((-1, 1)):
+        if not given[index]:
+            sides[index] = spelt.keys() - sides[1 - index]
+            if odd := [spelt[key] for key in sorted(sides[index]) if polarity(spelt[key]) == -sign]:
+                fault = f"{odd[0]!r} would be among the {('negative', 'positive')[index]} labels"
+                raise _BadLabels(fault, "List the labels in both data.positive and data.negative.")
+    if complete and not all(sides):
+        raise _BadLabels(f"the labels {listed} are all in one class", "Training needs two.")
+    if classes is not None and len(classes) != 2:
+        raise _BadLabels(
+            "the model has more than two classes", "Leave data.positive and data.negative out."
+        )
+    names = classes or [
+        _OR.join(sorted(spelt.get(key, key) for key in side)) or "other" for side in sides
+    ]
+    known = {key: name for name, side in zip(names, sides, strict=True) for key in side}
+    return [known.get(_answer(label_key(cell))) if cell else None for cell in cells], names
 
 
 def _describe(rows: Rows, classes: Sequence[str], positive: str | None) -> None:
@@ -124,10 +179,15 @@ def _classify(
         odd = [row for row, key in enumerate(keys) if key in rare]
         # A label that one test alone has is a slip, and could not be learnt anyway.
         several = min(rare.values()) > 1
+        denials = sorted(name for name in names.values() if polarity(name) < 0)
+        pooled = "list each class's labels in data.positive and data.negative"
+        if 0 < len(denials) < len(names):
+            pooled = f"to set the others against {_OR.join(map(repr, denials))} add "
+            pooled += override("data.negative", denials)
         raise _BadLabels(
             f"{cells[odd[0]]!r} is a third label (the labels are {listed})",
-            "Correct it"
-            + (", or to predict each of them add data.multiclass=true" if several else "."),
+            f"Correct it, or {pooled}"
+            + (" or to predict each of them add data.multiclass=true" if several else ""),
             *odd,
         )
     if len(counts) == 1 and complete:
@@ -150,7 +210,8 @@ def _match(cells: list[str], classes: Sequence[str], positive: str | None) -> li
         found, names = _classify(cells, positive, multiclass=False, complete=False)
         chosen = positive_class(names, positive) if names else None
         return [label and classes[label == chosen] for label in found]
-    known = {label_key(name): name for name in classes}
+    known = {label_key(label): name for name in classes for label in name.split(_OR)}
+    known |= {label_key(name): name for name in classes}
     if len(classes) == 2 and polarity(classes[0]) <= 0 < polarity(classes[1]):
         signs = {label_key(cell): polarity(cell) for cell in cells if cell}
         known = {key: classes[sign > 0] for key, sign in signs.items() if sign} | known

@@ -8,8 +8,9 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort import body, labels, listing, manifest_columns
+from pipeline.cohort import body, kept_rows, labels, manifest_columns
 from pipeline.cohort.headings import MEASURES
+from pipeline.cohort.row_files import offsets_stated, read_files
 from pipeline.cohort.rows import Rows
 from pipeline.cohort.sheet import open_manifest
 from pipeline.cohort.subjects import Cohort, Subject
@@ -21,7 +22,8 @@ from pipeline.recordings.tables import text, words
 def read_manifest(
     path: Path | pd.DataFrame,
     *,
-    positive: str | None = None,
+    positive: str | Sequence[str] | None = None,
+    negative: Sequence[str] | None = None,
     label_column: str = "label",
     multiclass: bool = False,
     need_labels: bool = True,
@@ -31,6 +33,7 @@ def read_manifest(
     fields: Mapping[str, str] | None = None,
     sheet: str | None = None,
     fold_column: str | None = None,
+    files: str | None = None,
 ) -> Cohort:
     """Read and check a manifest, or with `need_files=False` a ready table of features.
 
@@ -41,29 +44,34 @@ def read_manifest(
     named = [*mapping.values(), *({label_column} - {"label"})]
     table, which_sheet, warnings = open_manifest(path, sheet, named, encoding)
     rows = Rows(table, mapping, [], in_workbook=bool(which_sheet), warnings=warnings)
-    _keep_tests(rows)
+    kept_rows.keep_tests(rows)
     required = ["subject"] + ["label"] * need_labels + ["files", "tilt"] * need_files
-    manifest_columns.assign(rows, label_column, required)
-    _drop_rows_without_fields(rows)
+    manifest_columns.assign(rows, label_column, [n for n in required if n != "files" or not files])
+    kept_rows.drop_remarks(rows)
+    kept_rows.merge_repeats(rows)
 
     ids = _ids(rows)
-    found, classes = labels.read_labels(rows, positive, multiclass, need_labels, classes)
+    found, classes, unlabelled = labels.read_labels(
+        rows, positive, negative, multiclass, need_labels, classes
+    )
     moments = read_moments(rows, need_files)
     age, height, weight = (body.read_measure(rows, name) for name in MEASURES)
     sex, groups, centres = body.read_sex(rows), _groups(rows), spelt_alike(rows.cells("centre"))
-    stated = [_offsets_stated(cell) for cell in rows.cells("offsets")]
-    listed = _files(rows) if need_files else [({}, [])] * len(ids)
+    stated = [offsets_stated(cell) for cell in rows.cells("offsets")]
+    if files and rows.missing:  # its braces may name one of those
+        rows.raise_problems()
+    listed = read_files(rows, files) if need_files else [({}, [])] * len(ids)
     extra = _extra(rows, ids)
     rows.raise_problems()
 
+    rows.also_used.update(i for i, heading in enumerate(table.header) if heading == fold_column)
     account = (*which_sheet, *manifest_columns.describe(rows, timed=need_files), *rows.account)
-    rows.warned_of.update(i for i, heading in enumerate(table.header) if heading == fold_column)
     manifest_columns.warn_of_unused(rows, timed=need_files)
     subjects = [
         Subject(
             ids[row],
             found[row],
-            tuple(files),
+            tuple(own),
             tuple(missing),
             age=age[row],
             sex=sex[row],
@@ -71,13 +79,13 @@ def read_manifest(
             centre=centres[row],
             height_cm=height[row],
             weight_kg=weight[row],
-            offsets=tuple(files.values()) if stated[row] else (),
+            offsets=tuple(own.values()) if stated[row] else (),
             tilt=cast("float | str | None", moments["tilt"][row]),
             syncope=moments["syncope"][row],
             tilt_down=moments["tilt_down"][row],
             ntg=moments["ntg"][row],
         )
-        for row, (files, missing) in enumerate(listed)
+        for row, (own, missing) in enumerate(listed)
     ]
     return Cohort(
         tuple(sorted(subjects, key=lambda subject: subject.id)),
@@ -87,43 +95,8 @@ def read_manifest(
         account,
         tuple(rows.warnings),
         {name: column.written for name, column in rows.columns.items()},
+        {ids[row]: reason for row, reason in unlabelled.items()},
     )
-
-
-def _keep_tests(rows: Rows) -> None:
-    """Leave out empty rows, a header that is repeated, and totals."""
-    header = rows.table.header[:40]  # a table of features may have thousands
-    everything = zip(*map(rows.table.text, range(len(header))), strict=True)
-    only_totals_below = True
-    for row, cells in reversed(list(enumerate(everything))):
-        filled = [cell for cell in cells if cell.strip("-–")]
-        if not filled or list(cells) == header:
-            continue
-        first, *rest = sorted(filled, key=_is_total, reverse=True)
-        # A subject whose initials are SD has words beside them, or a full row and tests below.
-        figures = all(re.fullmatch(r"[-+\d.,:%/()=n± ]+", c) or text.is_blank(c) for c in rest)
-        apart = only_totals_below or len(filled) < len(header) - 1
-        if _is_total(first) and (len(rest) < 2 or (figures and apart)):
-            line = rows.table.line(row)
-            rows.warnings.append(f"Line {line}, {first!r}, is a row of totals and was left out.")
-        else:
-            rows.kept.append(row)
-            only_totals_below = False
-    rows.kept.reverse()
-
-
-def _is_total(cell: str) -> bool:
-    return words.says(cell.split()[0], "total") or words.says(cell, "total")
-
-
-def _drop_rows_without_fields(rows: Rows) -> None:
-    """Such a row holds only a remark."""
-    if rows.columns:
-        cells = zip(*map(rows.cells, rows.columns), strict=True)
-        rows.kept = [row for row, own in zip(rows.kept, cells, strict=True) if any(own)]
-    if not rows.kept:
-        rows.problem("no subjects. Add a row for each test.")
-        rows.raise_problems()
 
 
 def _ids(rows: Rows) -> list[str]:
@@ -152,13 +125,7 @@ def _groups(rows: Rows) -> list[str | None]:
     for row, cell in enumerate(cells[1:], 1):
         if cell in ('"', "''", "〃", "„", "”") or words.says(cell, "ditto"):
             cells[row] = cells[row - 1]
-    # `ND` or `NB` may be somebody's initials.
-    groups = [
-        None
-        if text.is_blank(cell) and not re.fullmatch("[A-Z][B-Z]", cell)
-        else text.simplified(cell)
-        for cell in cells
-    ]
+    groups = [name and text.simplified(name) for name in spelt_alike(cells)]
     if any(groups) and (empty := [row for row, group in enumerate(groups) if group is None]):
         rows.account.append(f"No group on {rows.lines(empty)}: each is taken for another person.")
     return groups
@@ -167,49 +134,9 @@ def _groups(rows: Rows) -> list[str | None]:
 def spelt_alike(cells: Sequence[str]) -> list[str | None]:
     """Names that differ only in case or spacing get one spelling. A blank is None."""
     spellings = {text.simplified(cell): cell for cell in sorted(cells, reverse=True)}
-    # `ND` or `NB` may be a hospital's initials.
+    # `ND` or `NB` may be the initials of a person or a hospital.
     blank = {cell for cell in cells if text.is_blank(cell) and not re.fullmatch("[A-Z][B-Z]", cell)}
     return [None if cell in blank else spellings[text.simplified(cell)] for cell in cells]
-
-
-def _files(rows: Rows) -> list[tuple[dict[Path, float | None], list[str]]]:
-    """For each row, its files with their stated offsets, and the entries that match nothing."""
-    folder, listed = rows.table.path.absolute().parent, []
-    scale = 1.0
-    if "offsets" in rows.columns:
-        heading = rows.columns["offsets"].heading
-        if heading.unclear or heading.origin or heading.unit not in (None, *words.SECONDS):
-            rows.problem("the bracket after offsets is not understood. It can hold s, ms or min.")
-        scale = words.SECONDS.get(heading.unit or "s", 1.0)
-    for row, (cell, stated) in enumerate(
-        zip(rows.cells("files"), rows.cells("offsets"), strict=True)
-    ):
-        entries = [entry.strip() for entry in re.split("[|\n]", cell) if not text.is_blank(entry)]
-        cells = [each.strip() for each in stated.split("|")] if _offsets_stated(stated) else [""]
-        if len(cells) == 1 and (len(entries) == 2 or not cells[0]):
-            cells = [""] * (len(entries) - 1) + cells  # a single offset is the second file's
-        offsets = [text.number(each) for each in cells]
-        unread = any(each and text.number(each) is None for each in cells)
-        if entries and (len(cells) != len(entries) or unread):
-            rows.problem(
-                f"offsets needs seconds, or nothing, for each of the {len(entries)} entries in "
-                "files, separated by |.",
-                row,
-            )
-        files: dict[Path, float | None] = {}
-        missing = [] if entries else ["(none is listed)"]
-        for entry, offset in zip(entries, offsets, strict=False):
-            found = listing.resolve(entry, folder)
-            missing += [] if found else [entry]
-            for file in found:
-                if files.get(file) is None:
-                    files[file] = offset and offset * scale
-        listed.append((files, missing))
-    return listed
-
-
-def _offsets_stated(cell: str) -> bool:
-    return not text.is_blank(cell) or cell.lower() in text.ERRORS
 
 
 def _extra(rows: Rows, ids: list[str]) -> pd.DataFrame:

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 
+from pipeline.advice import override
 from pipeline.cohort import labels, listing
 from pipeline.cohort.headings import FIELDS, MEASURES, MOMENTS, read_heading
 from pipeline.cohort.moments import is_time
 from pipeline.cohort.rows import Rows
 from pipeline.errors import InputError, did_you_mean
+from pipeline.recordings.channels import names
 from pipeline.recordings.tables import text, words
 
 _MOST_LISTED = 30
+_SHORTEST_REST_S = 120  # before a tilt whose time only the recording can tell
 
 
 def assign(rows: Rows, label_column: str, required: Sequence[str]) -> None:
@@ -58,7 +61,7 @@ def _take_given(rows: Rows, name: str, heading: str) -> None:
 
 
 def _free(rows: Rows) -> list[int]:
-    taken = {column.position for column in rows.columns.values()}
+    taken = {column.position for column in rows.columns.values()} | rows.also_used
     return [i for i, heading in enumerate(rows.table.header) if heading and i not in taken]
 
 
@@ -89,9 +92,13 @@ def _take_best(rows: Rows, name: str, required: bool) -> None:
             f"The columns {found} could each be {name}, so none is used. Choose in data.fields."
         )
         return
-    elif name in ("group", "centre") and unfit:
+    elif unfit and (name in ("group", "centre") or _is_latency(header[best[0]])):
         return
     rows.take(name, best[0], guessed=rank > 0)
+
+
+def _is_latency(heading: str) -> bool:
+    return "until" in read_heading(heading).meanings
 
 
 def _is_patient(rows: Rows, position: int) -> bool:
@@ -102,6 +109,10 @@ def _is_patient(rows: Rows, position: int) -> bool:
 def _is_unfit(rows: Rows, name: str, position: int) -> bool:
     """Whether the column's bracket or cells speak against a heading that fits."""
     heading, cells = read_heading(rows.table.header[position]), rows.text(position)
+    if name in MOMENTS and _is_latency(rows.table.header[position]):
+        # A bare 22 under `Time to syncope` could be minutes or seconds.
+        timed = all(re.search(r"\d", cell) for cell in cells if _has_content([cell]))
+        return bool(heading.unclear) or not (heading.unit and timed)
     if name in MOMENTS:
         return bool(heading.unclear) or _is_flag(cells)
     if name in MEASURES:
@@ -137,11 +148,32 @@ def _set_aside_flags(rows: Rows, want_label: bool) -> None:
         prose = column.heading.rank > 1 and not re.search(r"\d", "".join(cells))
         if _is_flag(cells) or (prose and _has_content(cells)):
             del rows.columns[name]
+        elif column.guessed and name != "ntg" and _precede_the_tilt(rows, column.position):
+            from_tilt = rows.advice(**{name: f"{column.heading.name} (s after tilt)"})
+            rows.give_up(
+                name,
+                "its times lie before the tilt, so it may hold lengths or counts. If they are "
+                f"seconds after the tilt, {from_tilt} says so",
+            )
     if want_label and "label" not in rows.columns:
         header = rows.table.header
         found = [i for i in _free(rows) if read_heading(header[i]).meanings == {"syncope"}]
         if len(found := [i for i in found if _is_flag(rows.text(i))]) == 1:
             rows.take("label", found[0], guessed=True)
+
+
+def _precede_the_tilt(rows: Rows, position: int) -> bool:
+    """Whether a column's seconds are all too few for a time in the test."""
+    heading = read_heading(rows.table.header[position])
+    tilt_unit = rows.columns["tilt"].heading.unit if "tilt" in rows.columns else None
+    scale = words.SECONDS.get(tilt_unit or "s", 0)
+    pairs = [
+        (text.number(cell), (text.number(tilt) or 0) * scale or _SHORTEST_REST_S)
+        for cell, tilt in zip(rows.text(position), rows.cells("tilt"), strict=True)
+        if _has_content([cell]) and text.number(cell) != 0
+    ]
+    early = all(seconds is not None and 1 <= seconds < tilt for seconds, tilt in pairs)
+    return early and bool(pairs) and heading.unit in ("s", None) and not heading.origin
 
 
 def _ask_for_missing(rows: Rows, label_column: str) -> None:
@@ -169,11 +201,19 @@ def _ask_for_missing(rows: Rows, label_column: str) -> None:
     for name in missing:
         near = [h for h in free if sorted(words.key(h)) == sorted(words.key(name))]  # as in `tlit`
         offered[name] = near[0] if len(near) == 1 else offered[name]
+    pattern = offered.get("files") == "YOUR HEADING" and listing.pattern_for(
+        rows.cells("subject"), folder
+    )
+    if pattern:
+        del offered["files"]
+    remedies = [rows.advice(**offered)] * bool(offered) + [override("data.files", pattern)] * bool(
+        pattern
+    )
     shown = [label_column if name == "label" else name for name in missing]
     rows.problem(
         f"no {' column, no '.join(map(repr, shown))} column. Not used so far: "
         f"{_listed(list(free)) or 'none'}. Add what is missing, or name the columns. "
-        "Check the headings in this guess, and add " + rows.advice(**offered)
+        "Check the headings in this guess, and add " + " ".join(remedies)
     )
 
 
@@ -210,8 +250,12 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
             continue
         heading, cells = read_heading(header[i]), rows.text(i)
         end = (heading.ends_the_test or _end_by_its_values(rows, cells)) if timed else None
-        repeats = 1 < len(set(cells)) < len(cells)
-        is_person = heading.names_a_person or (repeats and "id" in heading.meanings)
+        said = [text.simplified(cell) for cell in cells if not text.is_blank(cell)]
+        # With no value twice it would group nothing, and one value in many rows is nobody's.
+        repeats = len(said) > len(set(said)) > (len(said) > 3)
+        is_person = repeats and (heading.names_a_person or "id" in heading.meanings)
+        if end and not _may_be_the_end(rows, i, end):
+            continue
         is_centre = heading.meanings - {"id", "test", "private"} == {"centre"}
         if end and rows.mapping.get(end) != "" and _has_content(cells):
             problem = "looks like an end time. A test that ended inside an epoch would stay in"
@@ -228,6 +272,14 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
         elif is_person and rows.mapping.get("group") != "" and _has_content(cells):
             problem = "looks like a patient's identity. One person's tests must share a group"
             _warn_unused(rows, i, "group", problem)
+
+
+def _may_be_the_end(rows: Rows, position: int, name: str) -> bool:
+    """Not if it is a length or a measurement, nor if a likelier column gives that time."""
+    heading = read_heading(rows.table.header[position])
+    is_length = heading.unit == "s" and _precede_the_tilt(rows, position)
+    is_measured = any(map(names.recognise, words.tokens(heading.name)))
+    return not (is_length or is_measured or (name in rows.columns and heading.field != name))
 
 
 def _end_by_its_values(rows: Rows, cells: list[str]) -> str | None:

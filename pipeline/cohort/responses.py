@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.cohort.assembly import load_test
-from pipeline.cohort.inclusion_rules import Survey
-from pipeline.cohort.subjects import Subject, TiltTest
-from pipeline.errors import Excluded, InputError
-from pipeline.recordings.reading import ReadOptions
+from pipeline.cohort.subjects import TiltTest
+from pipeline.errors import Excluded
+from pipeline.findings import Finding
 from pipeline.signals import orthostatic
 from pipeline.signals.collapse import RESPONSES, Collapse, find_falls
 from pipeline.signals.live.beats import PAUSE_S
@@ -48,6 +46,7 @@ class Response:
     passive_s: float  # until nitroglycerin, the collapse or the end
     ntg_s: float | None
     syncope_s: float | None  # as the manifest states it
+    breaches: tuple[Finding, ...] = ()
 
     @property
     def collapsed(self) -> bool | None:
@@ -56,17 +55,6 @@ class Response:
     @property
     def sure_pauses(self) -> list[Pause]:
         return [pause for pause in self.pauses if pause.is_sure]
-
-
-def read_response(
-    subject: Subject, options: ReadOptions, until_s: float | None
-) -> Response | Survey:
-    """From the recording up to `until_s` after the tilt, or all of it. Or why there is none."""
-    try:
-        test = load_test(subject, options, wanted=(), horizon_s=until_s)
-        return response_of(test, whole_timeline(test, until_s))
-    except InputError as error:
-        return Survey.refusing(error)
 
 
 def whole_timeline(test: TiltTest, until_s: float | None = None) -> Timeline:

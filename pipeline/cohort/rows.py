@@ -53,6 +53,7 @@ class Rows:
     columns: dict[str, Column] = field(default_factory=dict)
     account: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    also_used: set[int] = field(default_factory=set)  # columns that serve, though as no field
     warned_of: set[int] = field(default_factory=set)  # the positions of unused columns
     problems: dict[Problem, list[int]] = field(default_factory=dict)  # each with its rows, if any
     missing: list[str] = field(default_factory=list)  # required fields without a column

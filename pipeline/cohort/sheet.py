@@ -1,5 +1,6 @@
 """The table in a manifest's file or DataFrame: its sheet, its header and its cells."""
 
+import re
 from collections.abc import Collection
 from itertools import zip_longest
 from pathlib import Path
@@ -8,11 +9,12 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.advice import override
-from pipeline.cohort.headings import read_heading
+from pipeline.cohort.headings import MOMENTS, read_heading
 from pipeline.errors import InputError, did_you_mean
 from pipeline.recordings.blame import naming
-from pipeline.recordings.tables import text, words
+from pipeline.recordings.tables import text
 from pipeline.recordings.tables.cells import Table
+from pipeline.recordings.tables.headers import two_rows
 from pipeline.recordings.tables.parquet import parquet_table
 from pipeline.recordings.tables.sheets import (
     Sheet,
@@ -98,7 +100,19 @@ def _from_workbook(
         for name in others
         if wanted is None and scores[name] > 1
     ]
-    return _table(sheets[chosen[0]], named), [account], warnings
+    table = _table(sheets[chosen[0]], named)
+    aside = next(each.set_aside for each in book if each.name == chosen[0])
+    if places := [row for row in range(len(table.columns[0])) if table.line(row) in aside]:
+        listed = [
+            f"{table.line(row)} ({cell})"
+            for row, cell in zip(places, table.only(places).text(0), strict=True)
+        ]
+        warnings.append(
+            "Rows that are hidden, filtered out or struck through were read like the others: "
+            f"lines {', '.join(listed[:20])}{', ...' * (len(listed) > 20)}. "
+            "To leave them out, delete them in a copy."
+        )
+    return table, [account], warnings
 
 
 def _listed(names: Collection[str]) -> str:
@@ -143,27 +157,56 @@ def _table(sheet: Sheet, named: Collection[str]) -> Table:
             "that each test has a row."
         )
     header = [text.tidy(cell) for cell in header]
+    for above, cells in sheet.head[max(place - 1, 0) : place]:
+        if above == line - 1:
+            header = _with_upper_row([text.tidy(cell) for cell in cells], header)
     for below, cells in sheet.head[place + 1 : place + 2]:
-        if joined := _with_second_row(header, cells):
+        joined = two_rows(header, [cell.strip("-– ") for cell in cells], _under)
+        filled = [cell for cell in cells if cell.strip("-– ") and cell not in header]
+        wordy = filled and not any(re.search(r"\d", cell) for cell in filled)
+        known = wordy and 2 * sum(map(_is_heading, filled)) >= len(filled)
+        if (
+            known
+            and _fields(joined, named) >= _fields(header, named) - {"subject"}
+            and len(_fields(joined, named)) >= max(score, 1)
+        ):
             line, header = below, joined
     if sheet.delimiter is None:  # a remark beside the table is no lost delimiter here
         header += [""] * (max(len(cells) for _, cells in sheet.rows()) - len(header))
     return sheet.table(header, line)
 
 
-def _with_second_row(header: list[str], below: list[str]) -> list[str] | None:
-    """With the units under the headings, or the `start` and `end` under a merged `Tilt`."""
-    joined, above = [], ""
-    for heading, cell in zip_longest(header, below, fillvalue=""):
-        above, cell = heading or above, cell.strip("()[] -–")
-        if not cell or cell == heading:
-            joined.append(heading)
-            continue
-        noted = read_heading(f"{above} ({cell})")
-        if noted.unclear or not words.key(cell).isalpha() or noted.field in ("subject", "files"):
-            return None
-        joined.append(f"{above} ({cell})")
-    return joined if joined != header else None
+def _is_heading(cell: str) -> bool:
+    return not read_heading(f"tilt ({cell.strip('()[]')})").unclear or bool(
+        read_heading(cell).field
+    )
+
+
+def _under(above: str, cell: str) -> str:
+    """One heading from two, as from `start` under `Tilt` or `NTG` under `Minutes after tilt`."""
+    own, bare = read_heading(cell), cell.strip("()[]") if cell[0] in "([" else cell
+    if own.field in MOMENTS and not read_heading(above).field:
+        noted = read_heading(f"{cell} ({above})")
+        adds = (noted.unit, noted.says_origin) != (own.unit, own.says_origin)
+        return f"{cell} ({above})" if adds and not (own.unit and noted.unclear) else cell
+    if own.field and own.field != "subject" and bare == cell:
+        return cell
+    noted = read_heading(f"{above} ({bare})")
+    is_note = not noted.unclear and "(" not in bare and bare.lower() != "hr"
+    if is_note and noted.field not in ("subject", "files"):
+        return f"{above} ({bare})"
+    return cell if own.field else f"{above} {cell}"
+
+
+def _with_upper_row(upper: list[str], header: list[str]) -> list[str]:
+    """A title's words change only the headings that they give a unit, an origin or a meaning."""
+    if sum(map(bool, upper)) == 1 and upper[0] and read_heading(f"tilt ({upper[0]})").unclear:
+        return header
+    joined = two_rows(upper, header, _under)
+    return [
+        new if not old or read_heading(new).field in MOMENTS or header.count(old) > 1 else old
+        for old, new in zip_longest(header, joined, fillvalue="")
+    ]
 
 
 def _frame_table(frame: pd.DataFrame) -> Table:

@@ -53,7 +53,7 @@ class Cohort:
     account: tuple[str, ...] = ()  # how the sheet was understood, a sentence each
     warnings: tuple[str, ...] = ()  # what in the sheet may have been misunderstood
     headings: Mapping[str, str] = field(default_factory=dict)  # of the fields that have a column
-    unlabelled: Mapping[str, str] = field(default_factory=dict)  # why the signals give no label
+    unlabelled: Mapping[str, str] = field(default_factory=dict)  # why a subject is in no class
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.cohort.headings import MOMENTS
+from pipeline.cohort.headings import MOMENTS, Heading
 from pipeline.cohort.labels import polarity
 from pipeline.cohort.moments import is_time
 from pipeline.cohort.rows import Rows
@@ -31,6 +31,7 @@ def read_moments(rows: Rows, need_tilt: bool) -> dict[str, list[Moment | None]]:
         moments[name], way = _column(rows, name, moments, of_day)
         if way:
             ways.setdefault(way, []).append(name)
+    _ask_for_origin(rows, moments)
     if ways:
         told = [f"{', '.join(names)} as {way}" for way, names in ways.items()]
         rows.account.append(f"Times: {'; '.join(told)}.")
@@ -64,7 +65,8 @@ def _column(
         return nothing, ""
     numbers = [text.number(cell) or 0 for each in MOMENTS for cell in rows.cells(each)]
     parse = partial(_moment, name, unit, of_day and not origin, max(numbers, default=0) >= 100)
-    values = rows.read(name, parse)
+    codes = _codes(rows, name)
+    values = rows.read(name, lambda c: None if c in codes else parse(_as_typed(c, column.heading)))
     if name not in rows.columns:
         return nothing, ""
     if name in ("syncope", "tilt_down"):
@@ -92,6 +94,73 @@ def _column(
     if origin:
         values = [_after(rows, name, row, earlier[origin][row], v) for row, v in enumerate(values)]
     return values, " or ".join(sorted(kinds))
+
+
+def _codes(rows: Rows, name: str) -> set[str]:
+    """What stands for "did not happen": `>35`, or a code such as 999 that is no one's time."""
+    cells, labels = rows.cells(name), rows.cells("label")
+    if name == "tilt":
+        return set()
+    codes = {cell for cell in cells if re.match(r"(>=?|≥) ?\d", cell)}
+    if codes:
+        rows.account.append(f"{name}: {min(codes)!r} and the like mean that it did not happen.")
+    for code in sorted({c for c in cells if re.fullmatch(r"(-1|-9+|9{2,})([.,][09]+)?", c)}):
+        its = [row for row, cell in enumerate(cells) if cell == code]
+        if len(its) > 1 or (name == "syncope" and polarity(labels[its[0]]) < 0):
+            codes.add(code)
+            rows.warnings.append(
+                f"{name} is {code} on {rows.lines(its)}, which is taken for a code for something "
+                "that did not happen. If it is a time, write its unit after it."
+            )
+    return codes
+
+
+def _as_typed(cell: str, heading: Heading) -> str:
+    """A spreadsheet takes 24:10 for hours and minutes, and shows 24:10:00."""
+    match = re.fullmatch(r"(1900-01-01 )?(\d\d?):(\d\d):00(?:\.0+)?", cell)
+    if match and heading.unit in ("mm:ss", "min"):
+        minutes = int(match[2]) + 24 * bool(match[1] and int(match[2]))
+        # No test lasts three hours, but a clock can show any hour of the day.
+        if minutes >= (3 if heading.origin else 24):
+            return f"{minutes}:{match[3]}"
+    return cell
+
+
+def _ask_for_origin(rows: Rows, moments: dict[str, list[Moment | None]]) -> None:
+    """Where times that are read from the recording's start fit the tilt's as well, or better."""
+    silent = {
+        name: column.heading
+        for name, column in rows.columns.items()
+        if name in MOMENTS[1:] and not column.heading.says_origin
+        if any(isinstance(value, float) for value in moments[name])
+    }
+    if not silent or "tilt" not in rows.columns:
+        return
+    drugs = [pair for pair in zip(moments["ntg"], moments["tilt"], strict=True) if pair[0]]
+    fixed = len(drugs) > 2 and len({n for n, _ in drugs}) == 1 < len({t for _, t in drugs})
+    if fixed := fixed and "ntg" in silent:
+        asked = {
+            n: h
+            for n, h in silent.items()
+            if h.unit == silent["ntg"].unit and (h.unit or n == "ntg")
+        }
+        sign = f"{rows.columns['ntg'].written!r} is the same in every row, while the tilts differ"
+    else:
+        in_minutes = rows.columns["tilt"].heading.unit in ("min", "mm:ss")
+        asked = {n: h for n, h in silent.items() if h.unit == "min" and not in_minutes}
+        sign = f"Unlike the tilt, {', '.join(asked)} is in minutes"
+    from_tilt, from_start = (
+        rows.advice(**{name: f"{h.name} ({h.unit or 's'} {origin})" for name, h in asked.items()})
+        for origin in ("after tilt", "from start")
+    )
+    question = (
+        f"{sign}. So these times may count from the tilt, and not from the recording's start. Say "
+        f"which in the headings, or add {from_tilt} or {from_start}"
+    ) + f" If it is a dose or a code, add {rows.advice(ntg='')}" * fixed
+    if fixed and silent["ntg"].unit in ("min", "mm:ss"):
+        rows.problem(question)
+    elif asked:
+        rows.warnings.append(question)
 
 
 def _never(cell: str) -> bool:

@@ -1,4 +1,4 @@
-"""How a test was recorded, and where its heart rate rises.
+"""How a test was recorded, where its heart rate rises, and what in it cannot be true.
 
 Some of this is measured after the epochs. It may warn, but never reaches a feature or an exclusion.
 """
@@ -9,21 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.cohort.breaches import breaches_of, unused_vitals
+from pipeline.cohort.headings import MOMENTS
+from pipeline.cohort.responses import Response, response_of, whole_timeline
 from pipeline.cohort.subjects import TiltTest
-from pipeline.errors import InputError
+from pipeline.errors import Excluded, InputError
+from pipeline.findings import Finding, note
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel
 from pipeline.recordings.recording import Recording
 from pipeline.signals.beats.derived import with_derived
-from pipeline.signals.collapse import find_falls
-from pipeline.signals.gaps import lost_share
+from pipeline.signals.gaps import extent, lost_share
 from pipeline.signals.tilt_response import REACH_S, Rise, distant_rises, rate_course
-from pipeline.signals.timeline import timeline_of
 from pipeline.signals.windows import Window
 
 # Seconds around a moment in which the heart rate has a reason of its own to rise.
 AROUND_NTG_S = (-60, 300)
 AROUND_END_S = (-60, 120)
-COLLAPSE_S = 240  # from its onset, within which a collapse shows as one
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,24 @@ class Traits:
     course: np.ndarray | None  # of the heart rate, if there is one
     distant_rises: tuple[Rise, ...]  # clear, far from the stated tilt, and without a known cause
     collapses_in_epochs: bool  # whether a collapse has begun by the end of the last one
+    response: Response | None
+    moments: dict[str, float | None]  # as `tilt` is
+    end_s: float  # of the recording
+    breaches: tuple[Finding, ...]
 
 
-def traits_of(test: TiltTest, windows: Sequence[Window]) -> Traits:
-    recording = test.recording
+def traits_of(
+    test: TiltTest, windows: Sequence[Window], early: bool = True, chooses_channels: bool = True
+) -> Traits:
+    """Windows are `early` unless they follow the test's end. Channels are chosen unless named."""
+    recording, response = test.recording, None
+    with suppress(Excluded):
+        response = response_of(test, whole_timeline(test))
+    last = max((window.end for window in windows), default=test.tilt)
+    falls = [fall for fall in response.falls if not fall.set_aside] if response else []
+    breaches = [*breaches_of(test), *(unused_vitals(recording) if chooses_channels else ())]
+    if early and test.ntg is not None and test.tilt <= test.ntg < last:
+        breaches.append(note("own_drug", ntg_s=test.ntg - test.tilt, end_s=last - test.tilt))
     course, distant = _course(test), []
     if course is not None:
         causes = (test.ntg, AROUND_NTG_S), (test.syncope, AROUND_END_S), (test.end, AROUND_END_S)
@@ -65,16 +80,12 @@ def traits_of(test: TiltTest, windows: Sequence[Window]) -> Traits:
         test.tilt,
         course,
         (*distant,),
-        _collapse_begins(test, windows),
+        last > test.tilt and any(fall.onset_s < last - test.tilt for fall in falls),
+        response,
+        {name: getattr(test, name) for name in MOMENTS},
+        extent(recording)[1],
+        tuple(breaches),
     )
-
-
-def _collapse_begins(test: TiltTest, windows: Sequence[Window]) -> bool:
-    end = max((window.end for window in windows), default=test.tilt)
-    if end <= test.tilt or not test.recording.signals.keys() & {"BP", "SYS", "MAP"}:
-        return False
-    falls = find_falls(timeline_of(test.recording, test.tilt, end + COLLAPSE_S))
-    return any(not fall.set_aside and fall.onset_s < end - test.tilt for fall in falls)
 
 
 def _course(test: TiltTest) -> np.ndarray | None:

@@ -8,9 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from pipeline.cohort.assembly import load_test
+from pipeline.cohort.breaches import breaches_of
 from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
+from pipeline.findings import Finding
 from pipeline.recordings.reading import ReadOptions
 from pipeline.signals import systolic_fall
 from pipeline.signals.beats.couceiro_surrogates import limited
@@ -34,6 +36,7 @@ class Course:
     values: dict[str, np.ndarray]
     sources: dict[str, str]
     notes: tuple[str, ...] = ()  # about its beats
+    breaches: tuple[Finding, ...] = ()
 
 
 def read_course(subject: Subject, reading: ReadOptions, names: Sequence[str]) -> Course | Survey:
@@ -69,7 +72,7 @@ def course_of(test: TiltTest, names: Sequence[str]) -> Course:
         for name in values
     }
     start = systolic_fall.fall_start(seconds, values["SYS"], test.tilt, end)
-    return Course(test.tilt, end, start, seconds, values, sources, stretch.notes)
+    return Course(test.tilt, end, start, seconds, values, sources, stretch.notes, breaches_of(test))
 
 
 def sample_instants(courses: Mapping[str, Course], names: Sequence[str]) -> pd.DataFrame:

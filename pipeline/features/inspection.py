@@ -1,19 +1,21 @@
 """What a subject's files hold, and how sound it is, without training anything."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pipeline.cohort.assembly import load_test
+from pipeline.cohort.breaches import breaches_of
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.responses import Response, response_of, whole_timeline
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import Traits, traits_of, with_beats
-from pipeline.errors import Excluded, InputError
+from pipeline.errors import InputError
 from pipeline.features.extraction import extract_subject
 from pipeline.features.recipe import Recipe
 from pipeline.recordings.channels.catalogue import channel, is_waveform
+from pipeline.recordings.reading import ReadOptions
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.signals.beats.derived import derivable
 from pipeline.signals.epochs import epoch_beats
@@ -46,7 +48,6 @@ class Inspection:
     channels: dict[str, ChannelFacts] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # from reading
     beat_notes: tuple[str, ...] = ()  # from the epochs
-    response: Response | None = None
 
 
 def inspect_subject(
@@ -70,11 +71,19 @@ def inspect_subject(
         channels[name] = facts if name in throughout else replace(facts, lost=np.nan)
     beat_notes = tuple(dict.fromkeys(note for epoch in epochs.values() for note in epoch.notes))
     duration_s = whole.end - whole.start
-    response = None
-    with suppress(Excluded):
-        response = response_of(test, whole_timeline(test))
-    traits = traits_of(test, windows)
-    return Inspection(reason, traits, duration_s, channels, recorded.notes, beat_notes, response)
+    traits = traits_of(test, windows, not recipe.features.retrospective, named is None)
+    return Inspection(reason, traits, duration_s, channels, recorded.notes, beat_notes)
+
+
+def read_response(
+    subject: Subject, options: ReadOptions, until_s: float | None
+) -> Response | Survey:
+    """From the recording up to `until_s` after the tilt, or all of it. Or why there is none."""
+    try:
+        test = load_test(subject, options, wanted=(), horizon_s=until_s)
+        return replace(response_of(test, whole_timeline(test, until_s)), breaches=breaches_of(test))
+    except InputError as error:
+        return Survey.refusing(error)
 
 
 def open_for_inspection(

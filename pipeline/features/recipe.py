@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
 from pipeline.cohort.assembly import load_test
+from pipeline.cohort.breaches import PRESSURES, RATES
 from pipeline.cohort.inclusion_rules import (
     Survey,
     check_coverage,
@@ -61,13 +63,18 @@ def open_test(
 def _open_sparingly(
     subject: Subject, recipe: Recipe, named: Collection[str] | None
 ) -> tuple[TiltTest, list[Window]]:
-    """Decodes the other EEG leads only if the usual ones are not there."""
+    """Decodes other leads and unknown channels only if a usual lead or a vital sign is missing."""
     usual = recipe.features.usual_leads
     if named is None and usual:
         with suppress(InputError):  # which may be for want of the channels that were skipped
             test, windows = open_test(subject, recipe, usual)
             recording = test.recording
-            if set(usual) <= recording.signals.keys() or not any(map(is_eeg, recording.skipped)):
+            others = [*filterfalse(is_eeg, recording.skipped)]
+            has_leads = set(usual) <= recording.signals.keys() or len(others) == len(
+                recording.skipped
+            )
+            has = {name for name, s in recording.signals.items() if np.isfinite(s.values).any()}
+            if has_leads and (not others or (has & PRESSURES and has & RATES)):
                 return test, windows
     return open_test(subject, recipe, named)
 
@@ -95,7 +102,7 @@ def survey_subject(subject: Subject, recipe: Recipe, named: Collection[str] | No
         reciprocals=tuple(name for name in derived if name not in from_waveforms),
         remaining_s=None if test.end is None else test.end - end,
         decided_s=end - test.tilt,
-        traits=traits_of(test, windows),
+        traits=traits_of(test, windows, not recipe.features.retrospective, named is None),
     )
 
 

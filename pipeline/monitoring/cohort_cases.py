@@ -1,6 +1,7 @@
 """Who is in a monitor's cohort, each with the track of their recording."""
 
 from dataclasses import replace
+from typing import cast
 
 from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.labels import positive_class
@@ -39,7 +40,14 @@ def include_cases(
             "outcomes, or name such a column in data.label."
         )
     # A cohort that a monitor is applied to may hold only controls, or only faints.
-    faint = positive_class(cohort.classes, data.positive) if cohort.classes else None
+    if data.pools_labels:
+        faint = cohort.classes[-1] if cohort.classes else None
+    else:
+        faint = (
+            positive_class(cohort.classes, cast("str | None", data.positive))
+            if cohort.classes
+            else None
+        )
     reading = read_options(data)
     calls = [(subject, reading, method) for subject in cohort.subjects]
     found = read_each(runner, "Streaming recordings", track_subject, calls, reading)
@@ -49,7 +57,9 @@ def include_cases(
             surveys[subject.id] = track
             continue
         fainted = None if subject.label is None else subject.label == faint
-        surveys[subject.id] = Survey(reason=_why_unscorable(subject, track, fainted))
+        surveys[subject.id] = Survey(
+            _why_unscorable(subject, track, fainted), breaches=track.breaches
+        )
         person = f"group {subject.group}" if subject.group else f"subject {subject.id}"
         cases[subject.id] = Case(subject.id, track, fainted, person)
     inclusion = admit(runner, cohort, surveys, data)

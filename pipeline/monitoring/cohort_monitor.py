@@ -16,9 +16,9 @@ from pipeline.monitoring.scoring import Metrics, Outcome, apply, score, trade_of
 from pipeline.monitoring.tracks import Case
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings
-from pipeline.study import checks
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.loading import file_digests
+from pipeline.study.reading_checks import check_reading
 from pipeline.study.saved_model import Participant, overlap
 
 LOST_AT_END_S = 60
@@ -98,14 +98,10 @@ def apply_monitor(
 
 def check_monitor(found: MonitorResults) -> Iterator[Finding]:
     saved, inclusion, seen = found.saved, found.inclusion, found.seen
-    yield from checks.manifest(inclusion.cohort)
+    yield from check_reading(inclusion)
     controls = [outcome.case for outcome in found.scored if not outcome.case.fainted]
     if cut := [c.subject for c in controls if c.track.seconds_lost_at_end() > LOST_AT_END_S]:
         yield doubt("signal_stops", count=len(cut), example=cut[0])
-    if found.cv:
-        yield from checks.twins(inclusion)
-    elif inclusion.twins:
-        yield doubt("scored_twins", count=len(inclusion.twins), pair=inclusion.twins[0])
     if found.no_split:
         yield doubt("no_split", text=found.no_split)
     if saved.simulated and not inclusion.cohort.simulated:

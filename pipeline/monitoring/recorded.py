@@ -1,9 +1,11 @@
 """Playing a recording through a monitor."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pipeline.cohort.assembly import load_test
+from pipeline.cohort.breaches import breaches_of
 from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
@@ -67,4 +69,4 @@ def _track(test: TiltTest, method: Method) -> Track:
     end = last if test.end is None else test.end
     if end <= test.tilt:
         raise Excluded("the test ends before the tilt; check the manifest's times")
-    return follow(tracker, len(method.meanings), signals, end)
+    return replace(follow(tracker, len(method.meanings), signals, end), breaches=breaches_of(test))

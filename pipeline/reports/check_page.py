@@ -16,7 +16,7 @@ from pipeline.findings import Finding
 from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, WAVEFORMS, channel, is_waveform
 from pipeline.reports.page import Page, publish
-from pipeline.reports.sentences import sentence, sentences
+from pipeline.reports.sentences import sentences, unsaid
 from pipeline.reports.style import BLUE, new_figure
 from pipeline.reports.wording import exclusion_kinds
 from pipeline.runtime.outputs import Outputs
@@ -112,6 +112,9 @@ def _subject_table(
     rows = []
     for number, subject in enumerate(check.inclusion.cohort.subjects, 1):
         inspection = check.inspections[subject.id]
+        # Without the recording, only a time in seconds can be placed.
+        stated = {name: getattr(subject, name) for name in ("tilt", "ntg", "syncope", "tilt_down")}
+        times = stated | (inspection.traits.moments if inspection.traits else {})
         rows.append(
             {
                 "subject": subject.id,
@@ -122,6 +125,7 @@ def _subject_table(
                 "findings": "; ".join(sentences(findings[subject.id])),
                 "figure": f"figures/subject_{number:03}.png" * (subject.id in traces),
             }
+            | {f"{n}_s": round(t, 3) if isinstance(t, float) else np.nan for n, t in times.items()}
         )
     return pd.DataFrame(rows)
 
@@ -142,9 +146,8 @@ def _tell(
         terminal.say(f"Excluded {subject}: {reason}")
     if len(exclusions) > SHOWN_EXCLUSIONS:
         terminal.say(f"Every exclusion is in {outputs.folder / 'exclusions.csv'}")
-    for finding in findings:
-        if finding.kind != "manifest":  # those were said on loading
-            terminal.say(f"Warning: {sentence(finding)}")
+    for warning in unsaid(findings):
+        terminal.say(f"Warning: {warning}")
     terminal.say(_verdict(check, len(sentences(findings))))
 
 
@@ -177,6 +180,7 @@ def _page(
         name = row["subject"]
         gravest_first = (
             row["excluded"],
+            name in check.traits and check.traits[name].breaches,
             name in check.tilt_times.distant,
             check.inspections[name].beat_notes,
             row["findings"],

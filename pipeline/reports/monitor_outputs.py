@@ -6,7 +6,7 @@ from pipeline.monitoring.cohort_monitor import MonitorResults, check_monitor
 from pipeline.monitoring.tracks import EARLY_S, LEAD_S
 from pipeline.reports.monitor_page import metrics_table, monitor_page
 from pipeline.reports.page import publish
-from pipeline.reports.sentences import sentences
+from pipeline.reports.sentences import sentences, unsaid
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 
@@ -35,7 +35,10 @@ def publish_monitor(found: MonitorResults, terminal: Terminal, outputs: Outputs)
     if found.metrics:
         table = metrics_table(found.metrics)
         terminal.table(list(table.columns[:3]), table.iloc[:, :3].to_numpy().tolist())
-    unsaid = sentences(f for f in findings if f.kind != "manifest")  # those were said on loading
-    for sentence in (page.verdict, *unsaid, "This is research software and not a medical device."):
+    for sentence in (
+        page.verdict,
+        *unsaid(findings),
+        "This is research software and not a medical device.",
+    ):
         terminal.say(sentence)
     publish(page, terminal, outputs)

@@ -34,8 +34,30 @@ SENTENCES = {
     "({subjects:few}), {text}.",
     "unmeasured": "{channel} could not be measured in an epoch of {count} subjects, such as "
     "{example}. Its features there are missing, and get imputed.",
-    "twins": "Some subjects have identical recordings ({pairs:pairs}). Each pair was kept in one "
-    "fold.",
+    "breach": "In {subject}, {finding:clause}.{others:likewise} {kind:remedy}",
+    "lost_vital": "The study goes on without the {pressure:pressure|heart rate}, because too many "
+    "subjects lack it ({subjects:few}). To use it without them, name it in data.channels.",
+    # The breaches, as clauses. Each has its remedy below.
+    "own_file": "{text}",
+    "own_order": "the {then} at {then_s:.0f} s precedes the {first} at {first_s:.0f} s",
+    "own_overrun": "the {event} at {time_s:,.0f} s lies past the recording's end at {end_s:,.0f} s",
+    "own_drug": "nitroglycerin is given {ntg_s:.0f} s after the tilt, before the epochs end at "
+    "{end_s:.0f} s",
+    "own_pressures": "{high} is not above {low} in {share:.0%} of the beats",
+    "own_minute": "the heart rate times the interval is {seconds:.3g} s, and not a minute",
+    "own_sum": "the intervals between beats add up to {share:.0%} of the time that passed",
+    "own_wave": "the intervals repeat every {period} values, as a sampled wave does and no heart",
+    "own_rate": "the waveform {channel} beats {ratio:.2f} times as fast as the heart rate says",
+    "own_unused": "there is no {what}, though the unused column {names[0]!r} seems to hold one",
+    "own_no_time": "the label is '{label}', but no faint's time is given",
+    "own_stray_time": "the label is '{label}', but a faint's time is given",
+    "own_twin": "the recording is the same as that of {other}{labels:opposite}",
+    "own_collapse": "the label is '{label}', but {found:signs}",
+    "own_no_collapse": "the label is '{label}', but the pressure shows no collapse",
+    "own_no_fall": "a faint is stated {syncope_s:.0f} s after the tilt, but the pressure shows no "
+    "collapse",
+    "own_faint": "the faint is stated {syncope_s:.0f} s after the tilt, but the pressure collapses "
+    "at {nadir_s:.0f} s",
     # Of a study.
     "ready_table": "The features came from a ready table, so tiltcast cannot tell when they were "
     "measured, or whether they were chosen by looking at these subjects.",
@@ -88,14 +110,6 @@ SENTENCES = {
     "subjects, such as {example}. Check its unit.",
     "assumed_start": "In {count} of the subjects, such as {example}, {text}. If they did not, "
     "state their offsets in the manifest.",
-    "contradicted_labels": "The signals contradict the label of {count} subject{count:s} "
-    "({subjects:few}), while they agree with most. No label is changed. See task=summary.",
-    "distant_faints": "In {count} subject{count:s} ({subjects:few}), the stated faint lies far "
-    "from the collapse of the pressure. Check the times, and their unit.",
-    "own_collapse": "labelled '{label}', but {found:signs}",
-    "own_no_collapse": "labelled '{label}', but the pressure shows no collapse",
-    "own_faint": "the faint is stated {syncope_s:.0f} s after the tilt, but the pressure collapses "
-    "at {nadir_s:.0f} s",
     "own_beats": "{text}",
     "own_rise": "the heart rate rises by {bpm:.0f} bpm, {onset_s:from_tilt}",
     "own_implausible": "{channel} has {count:,} implausible value{count:s}, outside {known.low:g} "
@@ -138,8 +152,6 @@ SENTENCES = {
     "signal_stops": "In {count} of the tests without syncope, such as {example}, the signal stops "
     "over a minute before the end. No false alarm can come then, so the specificity may be too "
     "good.",
-    "scored_twins": "{count} subjects have the same recording as another, such as {pair[0]} and "
-    "{pair[1]}. The intervals count each pair as one person.",
     "no_split": "The cohort is too small for the paper's three-way split. {text}",
     "simulated_monitor": "This monitor was fitted on simulated recordings, and not on patients.",
     "fitted_on": "This monitor was fitted on {source}. Its scores on those tests are too good.",
@@ -157,6 +169,21 @@ SENTENCES = {
     "adr": "ADR lies near zero, so its change in percent can be huge and means little: read its "
     "values instead.",
 }
+_TIMES = "Check the times, their unit and what they count from, in subjects.csv of task=check."
+_COLUMNS = "Check which column is which, and the units of the values and of time."
+_LABELS = "Most other labels agree with the signals. No label is changed: see task=summary."
+REMEDIES = {
+    "own_file": "",
+    **dict.fromkeys(("own_order", "own_overrun", "own_no_fall", "own_faint"), _TIMES),
+    **dict.fromkeys(("own_pressures", "own_minute", "own_sum", "own_wave"), _COLUMNS),
+    **dict.fromkeys(("own_collapse", "own_no_collapse"), _LABELS),
+    "own_drug": "The features then hold the drug's effect. Shorten the epochs, or check its time.",
+    "own_rate": "Check the sampling rate, and data.rate if it is set.",
+    "own_unused": "Say which channel it is with data.rename, and its unit with data.units. To go "
+    "without it, list the channels in data.channels.",
+    **dict.fromkeys(("own_no_time", "own_stray_time"), "Correct the label or the time."),
+    "own_twin": "Subjects with identical recordings count as one person. Check their files.",
+}
 _ADVICE = {
     LENGTH: "Tests that end in syncope are stopped early, so this is common. Features of early "
     "epochs never see the length, but any analysis of whole recordings would be flattered by it.",
@@ -173,12 +200,17 @@ _BASELINES = {
 
 
 def sentence(finding: Finding) -> str:
-    return _Facts().vformat(SENTENCES[finding.kind], (), finding.facts)
+    return _Facts().vformat(SENTENCES[finding.kind], (), finding.facts).rstrip()
 
 
 def sentences(findings: Iterable[Finding], weight: Weight | None = None) -> list[str]:
     """Each once, of all the findings or of those of one weight."""
     return list(dict.fromkeys(sentence(f) for f in findings if weight in (None, f.weight)))
+
+
+def unsaid(findings: Iterable[Finding]) -> list[str]:
+    """For the terminal, where the manifest's own were said as it was read."""
+    return sentences(finding for finding in findings if finding.kind != "manifest")
 
 
 def by_weight(findings: Sequence[Finding]) -> tuple[list[str], list[str]]:
@@ -223,7 +255,10 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "floor": lambda share: f"{int(100 * share)}%",  # a lower bound is never rounded up
     "some": _some,
     "few": lambda names: _some(names, 5),
-    "pairs": lambda pairs: "; ".join(map(" and ".join, pairs[:5])) + "; ..." * (len(pairs) > 5),
+    "clause": lambda finding: sentence(finding),
+    "remedy": REMEDIES.__getitem__,
+    "likewise": lambda names: f" Likewise in {_some(names)}." * bool(names),
+    "opposite": lambda pair: f", though labelled '{pair[0]}' and not '{pair[1]}'" if pair else "",
     "onsets": lambda onsets: _some([f"{name} ({s:+.0f} s)" for name, s in onsets.items()], 5),
     "from_tilt": lambda seconds: _from_tilt(seconds, "stated tilt"),
     "shares": lambda shares: ", ".join(f"{x:.1%} in '{label}'" for label, x in shares.items()),

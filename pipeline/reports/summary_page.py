@@ -10,10 +10,10 @@ from pipeline.analyses.response_table import FLAGS, WORDS, Summary
 from pipeline.cohort.responses import Response
 from pipeline.reports.page import Page, publish
 from pipeline.reports.score_outputs import print_table
-from pipeline.reports.sentences import fall_words, sentences, signs
+from pipeline.reports.sentences import fall_words, sentences, signs, unsaid
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
-from pipeline.study import checks
+from pipeline.study.reading_checks import check_reading
 
 NO_DIAGNOSIS = (
     "This says which published criteria the signals meet, and is no diagnosis. No signal here "
@@ -75,7 +75,9 @@ def report_summary(
         "inclusion": inclusion,
         "no_diagnosis": NO_DIAGNOSIS,
     }
-    doubts = sentences(checks.manifest(inclusion.cohort))
+    doubts = sentences(findings := list(check_reading(inclusion)))
+    for breach in unsaid(findings):
+        terminal.say(f"Warning: {breach}")
     publish(
         Page("summary.html", "Tilt test summary", verdict, context, figures, doubts),
         terminal,

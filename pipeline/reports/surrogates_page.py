@@ -12,10 +12,11 @@ from pipeline.analyses.falls import Falls, check_falls
 from pipeline.features.fall_table import ALPHA, Course
 from pipeline.recordings.channels.catalogue import BEAT_CHANNELS
 from pipeline.reports.page import Page
-from pipeline.reports.sentences import sentences
+from pipeline.reports.sentences import sentences, unsaid
 from pipeline.reports.style import GREY, colour, new_figure
 from pipeline.runtime.terminal import Terminal
 from pipeline.signals.systolic_fall import INSTANTS, SMALLEST_FALL_MMHG
+from pipeline.study.reading_checks import check_reading
 
 PRESSURES = ("SYS", "DIA", "MAP")
 EXAMPLES = 6  # of each label
@@ -27,6 +28,8 @@ def print_falls(falls: Falls, terminal: Terminal) -> None:
         terminal.say(f"Not in this cohort: {', '.join(falls.absent)}")
     summary = final_changes(falls.table)
     terminal.table(list(summary.columns), summary.to_numpy().tolist())
+    for warning in unsaid(check_reading(falls.inclusion)):
+        terminal.say(f"Warning: {warning}")
 
 
 def surrogates_page(falls: Falls) -> Page:

@@ -33,7 +33,7 @@ def draw_cohort(runner: Runner, check: Check) -> dict[str, bytes]:
     cohort, named = check.inclusion.cohort, check.settings.data.channels
     used = list(check.inclusion.units)
     pauses = {
-        s: each.response.sure_pauses if each.response else []
+        s: each.traits.response.sure_pauses if each.traits and each.traits.response else []
         for s, each in check.inspections.items()
     }
     calls = [

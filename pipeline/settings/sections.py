@@ -25,6 +25,10 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _one_or_several(value: Any) -> Any:
+    return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+
+
 def _as_tags(value: Any) -> Any:
     if isinstance(value, dict):
         return [f"{name}={_as_text(each)}" for name, each in flatten(value).items()]
@@ -45,6 +49,7 @@ T = TypeVar("T")
 OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Text = Annotated[str, BeforeValidator(_as_text)]
 Names = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Labels = Annotated[Names, Field(min_length=1)]
 Tags = Annotated[tuple[Text, ...], BeforeValidator(_as_tags)]
 Location = Annotated[Path, BeforeValidator(_as_path)]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
@@ -61,7 +66,9 @@ class Section(BaseModel):
 class DataSettings(Section):
     path: Location | None
     label: Text | None  # unset, task=predict takes the column that its model was trained on
-    positive: Text | None
+    positive: Annotated[Text | Labels | None, BeforeValidator(_one_or_several)]
+    negative: Labels | None = None
+    files: Text | None = None
     multiclass: bool
     columns: Names | None
     rate: Annotated[float, Field(gt=0, le=1e6)] | None
@@ -74,6 +81,10 @@ class DataSettings(Section):
     sheet: Text | None
     reader: Text | None
     strict: bool
+
+    @property
+    def pools_labels(self) -> bool:
+        return bool(self.negative) or isinstance(self.positive, tuple)
 
     @property
     def label_column(self) -> str:

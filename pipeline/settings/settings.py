@@ -105,7 +105,7 @@ class Settings(sections.Section):
                 "task=predict and from_run, the folder of a finished study. To read one test, give "
                 "task=summary."
             )
-        for key in ("path", "sheet", "fields", "positive"):
+        for key in ("path", "sheet", "fields", "files", "positive", "negative"):
             if getattr(self.data, key) is not None:
                 raise InputError(
                     f"{given[0]} stands in place of a manifest, and data.{key} is for one. "

@@ -28,7 +28,9 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
     if "simulate" not in unused:
         unused.discard("seed")  # simulate.seed follows it
     if task == "summary" and not config["patient"]["files"]:
-        unused.update(f"data.{key}" for key in ("label", "positive", "channels", "covariates"))
+        unused.update(
+            f"data.{key}" for key in ("label", "positive", "negative", "channels", "covariates")
+        )
     if task == "monitor" and (config["from_run"] or config["monitor"].get("shipped")):
         unused.add("cv")
         if config["from_run"]:  # it brings its own method and options

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort.subjects import Cohort
 from pipeline.findings import Finding, doubt, note
 from pipeline.learning.models.calibration import promised_sensitivity
 from pipeline.learning.statistics.held_out import Predictions
@@ -17,6 +16,7 @@ from pipeline.settings.settings import Settings
 from pipeline.study.dataset import Dataset
 from pipeline.study.found_labels import found_column
 from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+from pipeline.study.reading_checks import check_reading
 from pipeline.study.shortcut_measures import (
     CENTRE,
     centre_shortcut,
@@ -43,14 +43,13 @@ def check_study(
     return [
         *shortcuts(reaching_shortcuts(subjects, cohort.classes, traits, inclusion.units)),
         *centres(inclusion, validation.predictions),
-        *manifest(cohort),
+        *check_reading(inclusion),
         *tilt_times(check_tilt_times(cohort.subjects, traits)),
         *beats({subject.id: dataset.notes.get(subject.id, ()) for subject in subjects}),
         *timing(inclusion),
         *early_collapses(inclusion),
         *found_label(settings.data.label_column),
         *own_covariates(settings.data.covariates),
-        *twins(inclusion),
         *imputation(dataset, validation),
         *surprise(auc, cohort.simulated),
         *unmeasured_channels(dataset),
@@ -85,10 +84,6 @@ def unreachable_sensitivity(inclusion: Inclusion, target: float) -> Iterator[Fin
     if len(inclusion.cohort.classes) == 2 and target > (expected := cases / (cases + 1)) + 1e-9:
         promised = promised_sensitivity(cases, inclusion.people(1), target)
         yield note("few_cases", target=target, cases=cases, expected=expected, promised=promised)
-
-
-def manifest(cohort: Cohort) -> Iterator[Finding]:
-    return (doubt("manifest", text=text) for text in cohort.warnings)
 
 
 def tilt_times(times: TiltTimes) -> Iterator[Finding]:
@@ -137,11 +132,6 @@ def found_label(column: str) -> Iterator[Finding]:
 def own_covariates(covariates: Sequence[str]) -> Iterator[Finding]:
     if columns := [name for name in covariates if name not in DEMOGRAPHICS]:
         yield doubt("covariates", columns=columns)
-
-
-def twins(inclusion: Inclusion) -> Iterator[Finding]:
-    if pairs := [pair for pair in inclusion.twins if pair[0] not in inclusion.exclusions]:
-        yield doubt("twins", pairs=pairs)
 
 
 def imputation(dataset: Dataset, validation: "CrossValidation") -> Iterator[Finding]:

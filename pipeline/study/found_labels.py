@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from pipeline.advice import override
 from pipeline.cohort.inclusion_rules import Survey
+from pipeline.cohort.labels import pool
 from pipeline.cohort.responses import Response, criteria_met
 from pipeline.cohort.subjects import After, Cohort, Subject
 from pipeline.errors import InputError
@@ -47,6 +48,15 @@ def with_found_labels(
             subject = _with_end(subject, found)
         subjects.append(subject)
 
+    if data.pools_labels:
+        pooled, classes = pool(
+            [*values.values()], data.positive, data.negative, classes, not classes
+        )
+        for name, label in zip(list(values), pooled, strict=True):
+            if label is None:
+                unlabelled[name] = f"its {column}, {values.pop(name)}, is in neither class"
+            else:
+                values[name] = label
     classes = tuple(classes or _classes(column, set(values.values()), data, unlabelled))
     labels = {name: value if value in classes else classes[0] for name, value in values.items()}
     counts = Counter(labels.values())

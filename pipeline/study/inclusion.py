@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ class Inclusion:
     left_out: dict[str, str] = field(default_factory=dict)  # channel -> reason
     twins: tuple[tuple[str, str], ...] = ()  # pairs of subjects with identical recordings
     ready: ReadyTable | None = None  # in place of a recipe
+    chose_channels: bool = False  # whether the study did, and not the user or a saved model
 
     @property
     def subjects(self) -> list[Subject]:
@@ -98,7 +100,7 @@ def include(
 ) -> Inclusion:
     """Finds bad input before any long work is done."""
     if isinstance(recipe, ReadyTable):
-        return Inclusion(cohort, {}, ready=recipe)
+        return Inclusion(cohort, dict(cohort.unlabelled), ready=recipe)
     covariates(cohort, data.covariates)  # a misspelt one is refused now
     return survey_cohort(runner, cohort, recipe, data)
 
@@ -114,7 +116,8 @@ def survey_cohort(runner: Runner, cohort: Cohort, recipe: Recipe, data: DataSett
     for reason in dict.fromkeys(left_out.values()):
         names = [name for name in left_out if left_out[name] == reason]
         runner.terminal.say(f"Channels left out ({reason}): {', '.join(names)}")
-    return replace(require_channels(inclusion, units, "this study"), left_out=left_out)
+    inclusion = replace(inclusion, left_out=left_out, chose_channels=data.channels is None)
+    return require_channels(inclusion, units, "this study")
 
 
 def survey_subjects(
@@ -125,7 +128,7 @@ def survey_subjects(
     return replace(admit(runner, cohort, surveys, data), recipe=recipe)
 
 
-def exclude(cohort: Cohort, surveys: Mapping[str, Survey], data: DataSettings) -> dict[str, str]:
+def _exclude(cohort: Cohort, surveys: Mapping[str, Survey], data: DataSettings) -> dict[str, str]:
     for subject in cohort.subjects if data.strict else ():
         if surveys[subject.id].unreadable or subject.missing:
             raise InputError(
@@ -140,7 +143,7 @@ def admit(
     runner: Runner, cohort: Cohort, surveys: dict[str, Survey], data: DataSettings
 ) -> Inclusion:
     """Excludes those whose survey gives a reason, and finds identical recordings."""
-    exclusions = exclude(cohort, surveys, data)
+    exclusions = _exclude(cohort, surveys, data)
     first_with: dict[tuple[str, ...], str] = {}
     pairs = [
         (first_with.setdefault(tuple(file_digests(runner, subject)), subject.id), subject.id)
@@ -149,6 +152,16 @@ def admit(
     ]
     twins = tuple((first, other) for first, other in pairs if first != other)
     return Inclusion(cohort, exclusions, surveys=surveys, twins=twins)
+
+
+def admit_read(
+    runner: Runner, cohort: Cohort, found: Mapping[str, Any], data: DataSettings
+) -> Inclusion:
+    """For a task with its own reading, which gives a `Survey` or something with `breaches`."""
+    surveys = {
+        s: x if isinstance(x, Survey) else Survey(breaches=x.breaches) for s, x in found.items()
+    }
+    return admit(runner, cohort, surveys, data)
 
 
 def require_channels(inclusion: Inclusion, units: Mapping[str, str], whose: str) -> Inclusion:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.manifest import read_manifest
-from pipeline.cohort.responses import Response, read_response
+from pipeline.cohort.responses import Response
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.errors import InputError
+from pipeline.features.inspection import read_response
 from pipeline.options import build
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.folders import passed_over
@@ -55,6 +56,8 @@ def load_cohort(
     cohort = read_manifest(
         source,
         positive=data.positive,
+        negative=data.negative,
+        files=data.files,
         label_column=data.label_column,
         multiclass=data.multiclass,
         need_labels=need_labels and not found,
@@ -81,7 +84,9 @@ def load_cohort(
 def without_labels(data: DataSettings) -> DataSettings:
     """So that no column is read as the label."""
     fields = {**(data.fields or {}), "label": ""}
-    return data.model_copy(update={"label": None, "positive": None, "fields": fields})
+    return data.model_copy(
+        update=dict.fromkeys(("label", "positive", "negative")) | {"fields": fields}
+    )
 
 
 def read_responses(

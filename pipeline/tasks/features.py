@@ -2,7 +2,7 @@
 
 from pipeline.features.recipe import Recipe
 from pipeline.reports.score_outputs import print_findings
-from pipeline.reports.sentences import sentences
+from pipeline.reports.sentences import sentences, unsaid
 from pipeline.runtime.outputs import FORMAT, SIMULATED, Outputs
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
@@ -11,6 +11,7 @@ from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import extract
 from pipeline.study.inclusion import include
 from pipeline.study.loading import load_cohort
+from pipeline.study.reading_checks import check_reading
 
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
@@ -22,7 +23,11 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     table = dataset.features.reset_index()
     table.attrs = {"format": FORMAT, "simulated": cohort.simulated}
     table.to_parquet(outputs.folder / "features.parquet", index=False)
-    print_findings((), sentences(unmeasured_channels(dataset)), runner.terminal)
+    print_findings(
+        unsaid(check_reading(dataset.inclusion)),
+        sentences(unmeasured_channels(dataset)),
+        runner.terminal,
+    )
     if cohort.simulated:
         runner.terminal.say(SIMULATED)
     runner.terminal.say(f"Features: {outputs.folder / 'features.parquet'}")

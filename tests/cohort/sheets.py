@@ -7,7 +7,7 @@ import openpyxl
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from pipeline.cohort.manifest import read_manifest
-from tests.recordings.exports import write
+from tests.recordings.exports import book, write
 
 
 def sheet(folder, columns, **options):
@@ -27,16 +27,9 @@ def sheet(folder, columns, **options):
 
 
 def workbook(path, sheets, merged=()):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        page = book.create_sheet(name)
-        for row in rows:
-            page.append(row)
-    for cells in merged:
-        book.worksheets[0].merge_cells(cells)
-    book.save(path)
-    return path
+    bounds = map(openpyxl.utils.range_boundaries, merged)
+    spans = [(top - 1, bottom - 1, left - 1, right - 1) for left, top, right, bottom in bounds]
+    return book(path, sheets, spans)
 
 
 def advised(message):

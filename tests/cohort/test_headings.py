@@ -14,7 +14,8 @@ NAMED = {
     "age": "Age in months|Leeftijd|Alter|Âge|Edad|Idade|Età|Patient age|Age at test",
     "sex": "Gender|Geslacht|Geschlecht|Sexe|Sexo|Sesso",
     "height": "height_cm|Lengte|Größe|Taille|Altura|Altezza",
-    None: "Time to syncope|Tilt angle|Name|Tilts|Syncope history|Date|End|Stage|Number of faints",
+    None: "Duration of LOC|HR at syncope|tilt_hr|"
+    "Tilt angle|Name|Tilts|Syncope history|Date|End|Stage|Number of faints",
 }
 
 

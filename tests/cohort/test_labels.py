@@ -1,7 +1,8 @@
 import pytest
 
 from pipeline.errors import InputError
-from tests.cohort.sheets import advised, sheet
+from tests.cohort.sheets import advised, sheet, values
+from tests.cohorts import noisy_table, write_table
 
 
 @pytest.mark.parametrize(
@@ -71,3 +72,49 @@ def test_a_guessed_column_is_given_up_with_its_labels_quoted_whole(tmp_path):
         "The column 'Outcome' is not used as label: 'St. p.: 3' is a third label (the labels are "
         "'neg. (n. 2)', 'pos. VVS', 'St. p.: 3')."
     )
+
+
+DIAGNOSES = {"label": ["VASIS 1", "neg", "vasis 2B", "POTS", "NEG"]}
+
+
+@pytest.mark.parametrize(
+    ("options", "positives", "left_out"),
+    [
+        ({"negative": ["neg"]}, [1, 0, 1, 1, 0], []),
+        ({"positive": ["VASIS 1", "VASIS 2B"]}, [1, 0, 1, 0, 0], []),
+        ({"positive": ["VASIS 1", "VASIS 2B"], "negative": ["neg"]}, [1, 0, 1, 0, 0], ["s3"]),
+        ({"positive": "POTS", "negative": ["neg"]}, [0, 0, 0, 1, 0], ["s0", "s2"]),
+    ],
+)
+def test_labels_are_pooled(tmp_path, options, positives, left_out):
+    cohort = sheet(tmp_path, DIAGNOSES, **options)
+    assert [label == cohort.classes[1] for label in values(cohort, "label")] == positives
+    assert list(cohort.unlabelled) == left_out
+    if not left_out:  # a saved model knows the labels by its classes
+        again = sheet(tmp_path, DIAGNOSES, classes=cohort.classes, need_labels=False)
+        assert values(again, "label") == values(cohort, "label")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"positive": ["VASIS 1", "POST"]}, "Did you mean POTS"),
+        ({"positive": ["POTS", "neg"], "negative": ["neg"]}, "in data.positive and in"),
+        ({"negative": ["POTS"]}, "'NEG' would be among the positive labels"),
+    ],
+)
+def test_a_pool_that_cannot_be_meant_is_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        sheet(tmp_path, DIAGNOSES, **options)
+
+
+def test_a_pooled_study_of_a_table_excludes_the_other_labels_and_predicts(tiltcast, tmp_path):
+    X, y = noisy_table(40)
+    kinds = [("neg", "mixed", "neg", "vaso")[row % 4] for row in range(38)] + ["POTS"] * 2
+    keys = *write_table(tmp_path / "t.csv", X, y, kind=kinds), "data.label=kind"
+    pools = "data.positive=[mixed,vaso]", "data.negative=[neg]"
+    run = tiltcast(*keys, *pools, "features.columns=[x__0]")
+    assert list(run.csv("predictions")["label"]) == list(y[:38])
+    assert list(run.csv("exclusions")["subject"]) == ["s0038", "s0039"]
+    again = tiltcast("task=predict", f"from_run={run.folder}", keys[0], *pools)
+    assert list(again.csv("predictions")["label"].dropna()) == list(y[:38])

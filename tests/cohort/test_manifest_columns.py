@@ -58,7 +58,7 @@ def test_missing_columns_are_named_together_and_can_be_mapped(tmp_path):
 @pytest.mark.parametrize(
     ("heading", "cells", "field", "expected"),
     [
-        ("Time to syncope (min)", [10, ""], "syncope", [900, None]),
+        ("Time to syncope", [600, ""], "syncope", [900, None]),
         ("Dauer der Kippung", [600, 700], "tilt_down", [900, 1000]),
         ("Fin d'examen, $1", [600, 700], "tilt_down", [600, 700]),
         ("Omdlenie", [700, ""], "syncope", [700, None]),
@@ -201,3 +201,29 @@ def test_the_error_keeps_its_facts_between_processes(tmp_path):
     copy = pickle.loads(pickle.dumps(error.value))
     assert (str(copy), copy.missing) == (str(error.value), ["files"])
     assert [problem.field for problem in copy.problems] == ["", "age"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Asystole (s)", [5, ""] * 3),
+        ("Duration of LOC (s)", [21, ""] * 3),
+        ("Dauer der Synkope", [21, ""] * 3),
+        ("HR at syncope", [40, ""] * 3),
+        ("SBP at tilt down", [60, 120] * 3),
+        ("Participant Status", ["Set", "Not set"] * 3),
+        ("Study ID", ["HUT"] * 6),
+        ("Name", list("abcdef")),
+    ],
+)
+def test_no_advice_is_given_that_cannot_be_relied_on(tmp_path, heading, cells):
+    cohort = sheet(tmp_path, {heading: cells})
+    assert not cohort.warnings
+    assert set(cohort.headings) == {"subject", "label", "files", "tilt"}
+
+
+def test_a_column_of_lengths_is_no_time(tmp_path):
+    cohort = sheet(tmp_path, {"LOC (s)": [21, ""]})
+    assert values(cohort, "syncope") == [None, None]
+    told = sheet(tmp_path, {"LOC (s)": [21, ""]}, **advised(cohort.warnings[0])[0])
+    assert values(told, "syncope") == [321, None]

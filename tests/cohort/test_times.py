@@ -5,7 +5,7 @@ import pytest
 from pipeline.cohort.moments import seconds_in
 from pipeline.errors import InputError
 from pipeline.recordings.recording import Event, Recording
-from tests.cohort.sheets import sheet, values
+from tests.cohort.sheets import advised, sheet, values
 
 
 @pytest.mark.parametrize(
@@ -98,3 +98,20 @@ def test_phrases_for_what_did_not_happen(tmp_path, cell):
 def test_a_date_with_a_dotted_time(tmp_path):
     (tilt, _) = values(sheet(tmp_path, {"tilt": ["04.03.2024 14.32", 300]}), "tilt")
     assert seconds_in(Recording({}, start=datetime(2024, 3, 4, 14, 30)), tilt, "") == 120
+
+
+def test_times_that_may_count_from_the_tilt_are_asked_about(tmp_path):
+    columns = {"tilt": [300, 310, 320], "NTG (min)": [20] * 3, "Syncope (min)": [22, "", 24]}
+    with pytest.raises(InputError, match="the same in every row") as caught:
+        sheet(tmp_path, columns)
+    from_tilt, from_start, _ = (sheet(tmp_path, columns, **own) for own in advised(caught.value))
+    assert values(from_tilt, "ntg") == [1500, 1510, 1520]
+    assert values(from_tilt, "syncope") == [1620, None, 1760]
+    assert values(from_start, "syncope") == [1320, None, 1440]
+    assert not from_tilt.warnings + from_start.warnings
+    assert "a dose" in sheet(tmp_path, {"tilt": [300, 310, 320], "NTG": [400] * 3}).warnings[0]
+
+
+def test_a_faint_at_999_seconds_is_no_code(tmp_path):
+    assert values(sheet(tmp_path, {"syncope": [999, ""]}), "syncope") == [999, None]
+    assert values(sheet(tmp_path, {"syncope": [900, 999]}), "syncope") == [900, None]

@@ -132,6 +132,8 @@ KEYS = {
     "data.fields": ("{tilt:later}", "features"),
     "data.label": ("second", "study"),
     "data.positive": ("'no syncope'", "study"),
+    "data.negative": ("[syncope]", "study"),
+    "data.files": ("'../others/{files}'", "features"),
     "data.multiclass": ("true", "study"),
     "data.columns": ("[SYS,HR]", "bare table"),
     "data.rate": (1.25, "bare table"),

@@ -109,7 +109,7 @@ def test_groups_and_copied_recordings_stay_in_one_fold(tiltcast, tmp_path):
     folds = run.csv("predictions").pivot(index="subject", columns="repeat", values="fold")
     for first, second in [*((n, n + 1) for n in range(0, 12, 2)), (13, 27)]:
         assert folds.iloc[first].equals(folds.iloc[second])
-    assert "identical recordings (s13 and s27)" in run.out
+    assert "In s27, the recording is the same as that of s13" in run.out
 
 
 @pytest.mark.integration

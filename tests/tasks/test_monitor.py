@@ -146,7 +146,9 @@ def test_a_truncated_control_does_not_pass_for_a_quiet_one(monitor, fitted, fold
     (folder / "cut.csv").write_text("\n".join(["subject,label,files,tilt (s),tilt_down", *rows]))
     applied = monitor(f"from_run={fitted.folder}", f"data.path={folder / 'cut.csv'}")
     assert applied.csv("exclusions")["subject"].tolist() == ["flat"]
-    assert "In 1 of the tests without syncope, such as cut," in applied.metrics["warnings"][0]
+    overrun, stops = applied.metrics["warnings"]
+    assert "In cut, the tilt-down at 900 s lies past the recording's end" in overrun
+    assert "In 1 of the tests without syncope, such as cut," in stops
     assert not fitted.metrics["warnings"]
 
 

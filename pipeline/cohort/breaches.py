@@ -1,0 +1,151 @@
+"""What must be true of any test, whoever read its files. A breach warns, and excludes nobody."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from pipeline.cohort.subjects import TiltTest
+from pipeline.errors import InputError
+from pipeline.findings import Finding, note
+from pipeline.recordings.channels.catalogue import channel
+from pipeline.recordings.channels.units import factor
+from pipeline.recordings.recording import Recording, Signal
+from pipeline.signals.beats.derived import with_derived
+from pipeline.signals.gaps import extent
+
+FEWEST_BEATS = 30
+AGREEMENT = 0.15  # two measures of one thing lie within this share of each other
+DISORDERED = 0.1  # of the beats; a device's pressures may cross in an artefact
+OVERRUN_S = 60  # a recording may be stopped just before the time is noted
+# No rhythm of the heart takes so many beats to repeat itself, and then does so this closely.
+WAVE_SAMPLES, WAVE_LIKENESS = 25, 0.7
+PRESSURES, RATES = {"SYS", "DIA", "MAP", "BP"}, {"HR", "IBI", "BP", "ECG", "PPG"}
+# What it has, the unit, and words of a column that seems to hold it.
+_VITALS = {
+    "pressure": (PRESSURES, "mmHg", r"bp|press|s[yi]st?\b|s[yi]stol|diast|dru[ck]"),
+    "heart rate": (RATES, "bpm", r"\b(hr|rri?|ibi|bpm)\b|heart|puls|herz|hart|card"),
+}
+_NO_VITAL = re.compile(r"(?i)o2|sat|temp|resp|breath|angle|tilt|weight|height|quality|batter")
+
+
+def breaches_of(test: TiltTest) -> tuple[Finding, ...]:
+    recording = test.recording
+    measured = {
+        name: Signal(signal.times[known], signal.values[known], signal.unit, signal.rate)
+        for name, signal in recording.signals.items()
+        if name in ("SYS", "MAP", "DIA", "HR", "IBI")
+        and (known := np.isfinite(signal.values)).sum() >= FEWEST_BEATS
+    }
+    return (
+        *(note("own_file", text=text) for text in recording.doubts),
+        *_times(test),
+        *_pressures(measured),
+        *_intervals(measured),
+        *_rate_of_waveforms(test, measured.get("HR")),
+    )
+
+
+def _times(test: TiltTest) -> Iterator[Finding]:
+    moments = {"nitroglycerin": test.ntg, "faint": test.syncope, "tilt-down": test.tilt_down}
+    moments = {"tilt": test.tilt} | moments
+    times = {name: time for name, time in moments.items() if time is not None}
+    order = [("tilt", name) for name in times if name != "tilt"]
+    for first, then in (*order, ("nitroglycerin", "tilt-down"), ("faint", "tilt-down")):
+        if first in times and then in times and times[then] < times[first] - 1:
+            yield note(
+                "own_order", first=first, first_s=times[first], then=then, then_s=times[then]
+            )
+            break
+    end = extent(test.recording)[1]
+    if (last := max(times, key=times.__getitem__)) and times[last] > end + OVERRUN_S:
+        yield note("own_overrun", event=last, time_s=times[last], end_s=end)
+
+
+def _pressures(signals: Mapping[str, Signal]) -> Iterator[Finding]:
+    for high, low in (("SYS", "DIA"), ("SYS", "MAP"), ("MAP", "DIA")):
+        if high in signals and low in signals:
+            upper, lower = _paired(signals[high], signals[low])
+            if len(upper) and (share := float(np.mean(upper <= lower))) > DISORDERED:
+                yield note("own_pressures", high=high, low=low, share=share)
+                return
+
+
+def _intervals(signals: Mapping[str, Signal]) -> Iterator[Finding]:
+    if (ibi := signals.get("IBI")) is None:
+        return
+    if "HR" in signals and len((pair := _paired(signals["HR"], ibi))[0]):
+        seconds = float(np.median(pair[0] * pair[1])) / 1000
+        if abs(seconds / 60 - 1) > AGREEMENT:
+            yield note("own_minute", seconds=seconds)
+    if ibi.rate:
+        return  # resampled, so that its rows are no beats
+    steps = np.diff(ibi.times)
+    unbroken = steps < 2.5 * np.median(steps)
+    share = float(np.minimum(ibi.values[1:] / 1000, 5)[unbroken].sum() / steps[unbroken].sum())
+    if abs(share - 1) > AGREEMENT:
+        yield note("own_sum", share=share)
+    elif period := _wave_period(ibi.values[:4000]):
+        yield note("own_wave", period=period)
+
+
+def _wave_period(values: np.ndarray) -> int | None:
+    """After how many values the series repeats itself, if it does so as no heart would."""
+    width = 8 * WAVE_SAMPLES
+    if len(values) < 5 * width:
+        return None
+    swings = (values - np.convolve(values, np.ones(width) / width, "same"))[width:-width]
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(swings, 2 * len(swings))) ** 2)[: 7 * width]
+    likeness /= likeness[0] or 1
+    fallen = int(np.argmax(likeness < 0))
+    period = fallen + int(np.argmax(likeness[fallen : 6 * fallen + 1]))
+    return period if period >= WAVE_SAMPLES and likeness[period] > WAVE_LIKENESS else None
+
+
+def _rate_of_waveforms(test: TiltTest, stated: Signal | None) -> Iterator[Finding]:
+    """A wrong sampling rate shows where the device also gave the heart rate."""
+    near, ratios = test.recording.between(test.tilt - 60, test.tilt + 60).signals, {}
+    for name in sorted(near.keys() & {"BP", "ECG"}) if stated else ():
+        with suppress(InputError):  # too slow to show beats
+            counted = with_derived(Recording({name: near[name]}), ["HR"]).signals["HR"]
+            ratio = np.divide(*_paired(counted, stated or counted))
+            # A poor waveform gives rates that scatter, and a wrong clock one steady factor.
+            usual = (
+                np.median(ratio[~np.isnan(ratio)])
+                if np.isfinite(ratio).sum() >= FEWEST_BEATS
+                else 1
+            )
+            ratios[name] = (
+                usual if np.sum(np.abs(ratio / usual - 1) < 0.1) > 0.7 * len(ratio) else 1
+            )
+    if ratios and all(abs(ratio - 1) > AGREEMENT for ratio in ratios.values()):
+        yield note("own_rate", channel=min(ratios), ratio=float(ratios[min(ratios)]))
+
+
+def _paired(first: Signal, second: Signal) -> tuple[np.ndarray, np.ndarray]:
+    """The first's values with the second's, where that has one within a second."""
+    places = np.searchsorted(second.times, first.times - 1e-3).clip(max=len(second.times) - 1)
+    near = np.abs(second.times[places] - first.times) <= 1
+    return first.values[near], second.values[places[near]]
+
+
+def unused_vitals(recording: Recording) -> Iterator[Finding]:
+    """Where there is no pressure or no heart rate, the column that seems to hold it."""
+    filled = {n: s for n, s in recording.signals.items() if np.isfinite(s.values).any()}
+    for what, (sources, unit, named) in _VITALS.items():
+        if filled.keys() & sources:
+            continue
+        signs = {}
+        for name, signal in filled.items():
+            if not channel(name) and not _NO_VITAL.search(name):
+                values = signal.values[np.isfinite(signal.values)]
+                # Of the right size, and neither a constant nor a counter.
+                sized = 45 < np.median(values) < 180 and (np.diff(values) < 0).any()
+                says = re.search(named, re.sub(r"[\W_]+", " ", name.lower()))
+                if factor(signal.unit, unit) or says or (sized and not signal.unit):
+                    signs[name] = bool(says)
+        if signs:
+            yield note(
+                "own_unused", what=what, names=sorted(signs, key=lambda name: not signs[name])
+            )

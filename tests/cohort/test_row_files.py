@@ -1,0 +1,73 @@
+import pytest
+
+from pipeline.errors import InputError
+from tests.cohort.sheets import advised, sheet, values
+from tests.cohorts import write_cohort
+
+
+def touch(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text("time,HR\n0,60\n")
+
+
+def found(cohort, folder):
+    return [[f.relative_to(folder).as_posix() for f in own] for own in values(cohort, "files")]
+
+
+def test_a_pattern_finds_each_subjects_own_files_alone(tmp_path):
+    names = ["T1.csv", "T1_eeg.csv", "T10.csv", "T11.csv", "T1b.csv", "a[1].csv", "a1.csv"]
+    touch(tmp_path / "exports", *names, "T1.pdf")
+    subjects = {"subject": ["T1", "T10", "T1b", "T2", "a[1]"]}
+    cohort = sheet(tmp_path, subjects, without="files", files="exports/{subject}*")
+    expected = [names[:2], ["T10.csv"], ["T1b.csv"], [], ["a[1].csv"]]
+    assert found(cohort, tmp_path / "exports") == expected
+    assert cohort.subjects[3].missing == ("exports/T2*",)
+
+
+def test_any_column_may_stand_in_braces_and_be_padded(tmp_path):
+    touch(tmp_path, "2019/007.csv", "2020/012.csv", "eeg/7.csv", "eeg/12.csv")
+    columns = {"Test year": [2019, 2020], "Badge": [7, 12]}
+    cohort = sheet(
+        tmp_path, columns, without="files", files="{test year}/{Badge:03}|eeg/{Badge}.csv"
+    )
+    assert found(cohort, tmp_path) == [
+        ["2019/007.csv", "eeg/7.csv"],
+        ["2020/012.csv", "eeg/12.csv"],
+    ]
+    assert not any("Unused" in line for line in cohort.account)
+    for pattern, message in (("{Bagde}", "Did you mean Badge"), ("*.csv", "a column in braces")):
+        with pytest.raises(InputError, match=message):
+            sheet(tmp_path, columns, without="files", files=pattern)
+
+
+def test_without_a_column_the_pattern_is_offered(tmp_path):
+    touch(tmp_path, "raw (new)/s0.csv", "raw (new)/s1_beats.csv")
+    with pytest.raises(InputError) as caught:
+        sheet(tmp_path, {"age": [30, 40]}, without="files")
+    cohort = sheet(tmp_path, {"age": [30, 40]}, without="files", **advised(caught.value)[0])
+    assert found(cohort, tmp_path) == [["raw (new)/s0.csv"], ["raw (new)/s1_beats.csv"]]
+
+
+@pytest.mark.parametrize("pattern", ["{files}", "'{files}'"])
+def test_the_pattern_needs_no_second_quotes(tiltcast, tmp_path, pattern):
+    keys = f"data.path={write_cohort(tmp_path, 2)}", f"data.files={pattern}", "features=physiology"
+    assert "Included 2 subjects" in tiltcast("task=features", *keys).out
+
+
+def test_a_path_of_another_computer_is_found_by_its_tail_if_that_is_unique(tmp_path):
+    touch(
+        tmp_path, "rec/T01.csv", "db/old/T01.csv", "db/x/y/T02.csv", "db/a/T03.csv", "db/b/T03.csv"
+    )
+    touch(tmp_path, "db/P5/beats.csv")
+    paths = ["H:\\Syncope\\rec\\T01.csv", "\\\\server\\share\\t02.CSV", "/mnt/T03.csv"]
+    paths += ["H:\\P4\\beats.csv", "H:\\P5\\beats.csv"]
+    cohort = sheet(tmp_path / "db", {"files": paths})
+    assert found(cohort, tmp_path) == [
+        ["rec/T01.csv"],
+        ["db/x/y/T02.csv"],
+        [],
+        [],
+        ["db/P5/beats.csv"],
+    ]
+    assert "For 2 of the paths" in cohort.warnings[0]

@@ -1,0 +1,109 @@
+"""Each breach reaches the reader of every task, with its subject."""
+
+import numpy as np
+import pytest
+
+from tests.cohorts import INSTANT
+from tests.tilt_tests import FAINT, SLOWING, TILT, beats, write_tests
+
+LABELS = ["no", "yes"] * 5
+FAINTS = [None, TILT + 665] * 5
+
+
+@pytest.fixture(scope="module")
+def tables():
+    def own(n):  # no two are identical
+        return (beats(FAINT, SLOWING) if n % 2 else beats()) + np.array([0, 1, 0, 1]) * n / 9
+
+    return {f"s{n}": own(n) for n in range(10)}
+
+
+def said(run):
+    return " ".join((run.out + run.err).split())
+
+
+def test_a_sound_cohort_is_quiet_and_shows_its_times(tiltcast, tmp_path, tables):
+    columns = {"label": LABELS, "Time to syncope (mm:ss)": ["", "11:05"] * 5}
+    cohort = write_tests(tmp_path, tables, **columns, **{"NTG (min after tilt)": 9})
+    run = tiltcast("task=check", cohort, INSTANT[0])
+    assert not run.metrics["warnings"]
+    times = run.csv("subjects")[["tilt_s", "ntg_s", "syncope_s", "tilt_down_s"]].fillna(0)
+    assert times.to_numpy().tolist() == [[TILT, TILT + 540, t or 0, 0] for t in FAINTS]
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        ("task=check", INSTANT[0]),
+        INSTANT,
+        ("task=features", INSTANT[0]),
+        ("task=summary",),
+        ("task=surrogates",),
+        ("task=monitor", "monitor=shipped"),
+    ],
+)
+def test_every_task_names_a_breach(tiltcast, tmp_path, tables, task):
+    swapped = tables["s2"].rename(columns={"SYS": "DIA", "DIA": "SYS"})
+    columns = {"label": LABELS, "syncope": FAINTS, "tilt_down": TILT + 700}
+    run = tiltcast(*task, write_tests(tmp_path, tables | {"s2": swapped}, **columns))
+    assert "In s2, SYS is not above DIA in 100% of the beats." in said(run)
+
+
+def test_a_users_own_reader_is_held_to_the_same(tiltcast, tmp_path, tables, modules):
+    modules.write(
+        crossed="""
+        import pandas as pd
+        def read(path):
+            t = pd.read_csv(path).rename(columns={"SYS": "DIA", "DIA": "SYS"})
+            return {"signals": {n: {"values": t[n], "times": t["time"]} for n in t.columns[1:]}}
+        """
+    )
+    run = tiltcast(
+        "task=features", INSTANT[0], write_tests(tmp_path, tables), "data.reader=crossed"
+    )
+    assert "In s0, SYS is not above DIA in 100% of the beats. Likewise in s1, s2," in said(run)
+
+
+def test_a_study_doubts_rows_that_contradict_themselves_or_the_body(tiltcast, tmp_path, tables):
+    faints = [TILT + 665, None, *FAINTS[2:9], TILT + 400]
+    cohort = write_tests(
+        tmp_path, tables, label=LABELS, syncope=faints, ntg=[TILT + 90, *[None] * 9]
+    )
+    doubts = " ".join(tiltcast(cohort, *INSTANT).metrics["doubts"])
+    for words in (
+        "In s0, the label is 'no', but a faint's time is given.",
+        "In s0, a faint is stated 665 s after the tilt, but the pressure shows no collapse.",
+        "In s0, nitroglycerin is given 90 s after the tilt",
+        "In s1, the label is 'yes', but no faint's time is given.",
+        "In s9, the faint is stated 400 s after the tilt, but the pressure collapses",
+    ):
+        assert words in doubts
+
+
+def test_a_label_of_something_else_need_not_go_with_the_faint(tiltcast, tmp_path, tables):
+    cohort = write_tests(tmp_path, tables, recurred=["yes"] * 5 + ["no"] * 5, syncope=FAINTS)
+    assert not tiltcast("task=check", cohort, INSTANT[0], "data.label=recurred").metrics["warnings"]
+
+
+def test_two_rows_share_a_recording_only_as_two_tilts_of_one_person(tiltcast, tmp_path, tables):
+    tests = tables | {"s2": tables["s0"], "s1": tables["s4"]}
+    tilts, groups = [TILT, TILT, TILT + 200, *[TILT] * 7], list("abadefghij")
+    cohort = write_tests(tmp_path, tests, label=LABELS, tilt=tilts, group=groups)
+    warnings = tiltcast("task=check", cohort, INSTANT[0]).metrics["warnings"]
+    (shared,) = [text for text in warnings if "identical" in text]
+    assert shared.startswith("In s4, the recording is the same as that of s1, though labelled 'no'")
+    assert "s2" not in shared
+
+
+def test_a_study_without_the_pressure_says_so(tiltcast, tmp_path, tables):
+    def doubts(tests, *keys):
+        cohort = write_tests(tmp_path, tests, label=LABELS, syncope=FAINTS)
+        keys = (*INSTANT[1:], "features.settings=minimal", *keys)
+        return " ".join(tiltcast(cohort, *keys).metrics["doubts"])
+
+    foreign = {s: t.rename(columns={"SYS": "Skurcz", "DIA": "Rozkurcz"}) for s, t in tables.items()}
+    assert "there is no pressure, though the unused column 'Skurcz'" in doubts(foreign)
+    assert "no pressure" not in doubts(foreign, "data.channels=[HR]")
+    assert "no pressure" not in doubts(foreign, "data.rename={Skurcz:SYS}")
+    some = tables | {s: tables[s][["time", "HR"]] for s in ("s0", "s1", "s2")}
+    assert "without the pressure, because too many subjects lack it (s0, s1, s2)" in doubts(some)
