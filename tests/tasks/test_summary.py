@@ -72,8 +72,9 @@ def test_the_check_names_contradictions_only_where_the_label_is_the_outcome(
     faints = [None] * 3 + [TILT + 660, None, TILT + 400] + [None] * 4
     cohort = write_tests(tmp_path, tests, label=labels, syncope=faints)
     findings = tiltcast("task=check", cohort, INSTANT[0]).csv("subjects").dropna(subset="findings")
-    assert list(findings["subject"]) == ["s00", "s01", "s05"]
+    assert list(findings["subject"]) == ["s00", "s01", "s05", "s07", "s09"]
     words = "'yes', but the pressure shows no", "'no', but the systolic", "stated 400 s after"
+    words += ("'yes', but no faint's time is given",) * 2
     assert all(own in text for own, text in zip(words, findings["findings"], strict=True))
     for ages in (["old"] * 5 + ["young"] * 5, ["old"] * 2 + ["young"] * 8):
         keys = write_tests(tmp_path, tests, label=ages), "data.positive=old", INSTANT[0]
