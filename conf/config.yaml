@@ -54,6 +54,7 @@ patient:
 epoch:
   guard_s: 20
   layout: separate
+  windows: null
 
 features:
   function: null
@@ -83,6 +84,7 @@ model:
 search:
   trials: 100
   folds: 10
+  metric: roc_auc
 
 cv:
   folds: 5

@@ -16,7 +16,8 @@ from pipeline.recordings.channels.catalogue import channel
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study.configured_recipe import make_recipe
-from pipeline.study.inclusion import Inclusion, covariates, survey_cohort, survey_subjects
+from pipeline.study.covariates import covariates
+from pipeline.study.inclusion import Inclusion, survey_cohort, survey_subjects
 from pipeline.study.loading import load_cohort, read_each
 from pipeline.study.shortcut_measures import (
     LENGTH,

@@ -1,6 +1,7 @@
 """A sweep's finished runs side by side, with paired tests where their folds are the same."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -12,7 +13,6 @@ import yaml
 
 from pipeline.errors import InputError
 from pipeline.learning.models.shipped import DEFINITION
-from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.learning.statistics.held_out import Predictions
 from pipeline.learning.statistics.significance import corrected_t_test, holm
 from pipeline.options import flatten
@@ -84,13 +84,12 @@ def _read_run(name: str, folder: Path) -> FinishedRun:
     return FinishedRun(name, config, summary, predictions, folds)
 
 
-def paired_tests(runs: list[FinishedRun]) -> pd.DataFrame:
+def paired_tests(runs: list[FinishedRun], scores: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """Every pair is tested and adjusted for, since the winner was not known beforehand."""
-    aucs = {one.name: fold_aucs(one.predictions) for one in runs}
     rows = []
     for better, other in combinations(runs, 2):
         if better.folds == other.folds:
-            differences = aucs[better.name] - aucs[other.name]
+            differences = scores[better.name] - scores[other.name]
             test = corrected_t_test(differences, len(differences) // better.predictions.repeats)
             rows.append((better.name, other.name, differences.mean(), *test))
     pairs = pd.DataFrame(rows, columns=PAIR_COLUMNS[:-1])

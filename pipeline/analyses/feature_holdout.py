@@ -1,5 +1,6 @@
 """Features chosen on one part of the cohort, and judged on the rest."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -24,9 +25,9 @@ def judge_splits(runner: Runner, settings: Settings, dataset: Dataset) -> Series
 
     def validate(subjects: np.ndarray, columns: np.ndarray | slice, keys: dict) -> CrossValidation:
         own = with_overrides(settings, keys)
-        features = dataset.features.iloc[subjects, columns]
+        part = replace(dataset, features=dataset.features.iloc[subjects, columns])
         people = None if groups is None else groups[subjects]
-        with shared_rows(runner, features, y[subjects], people) as rows:
+        with shared_rows(runner, part, y[subjects], people) as rows:
             return cross_validate(runner, rows, rows.folds(own.cv, own.seed), make_procedure(own))
 
     def judge(share: float) -> list[Variation]:

@@ -13,8 +13,8 @@ from pipeline.errors import Excluded, InputError
 from pipeline.features.extraction import cut_epochs, traces_of
 from pipeline.features.recipe import Recipe
 from pipeline.settings.sections import PatientSettings
+from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset, Traces
-from pipeline.study.inclusion import DEMOGRAPHICS
 from pipeline.study.saved_model import Training, pictured_channels
 
 

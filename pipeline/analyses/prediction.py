@@ -57,7 +57,7 @@ class NewPredictions:
         """Lists the `most` features that weigh most among these subjects."""
         sizes = np.abs(self.attributions.values).sum(axis=(0, 2))
         listed = np.isin(np.arange(len(sizes)), np.argsort(-sizes, kind="stable")[:most])
-        values, classes = self.dataset.features.loc[:, listed], self.model.training.classes
+        values, classes = self.dataset.worded.loc[:, listed], self.model.training.classes
         return attribution_table(self.attributions, values, listed, classes)
 
 
@@ -94,7 +94,7 @@ def predict_cohort(
     fitted, training = model.fitted, model.training
     try:
         inclusion = _include(runner, settings, training, manifest)
-        dataset = extract(runner, inclusion, settings.data, training.features)
+        dataset = extract(runner, inclusion, settings.data, training.features, training.words)
     except TooFewSubjects as error:
         if not settings.patient.files:
             raise
@@ -114,7 +114,7 @@ def predict_cohort(
             "subject": features.index,
             **probability_columns(probabilities, training.classes),
             "decision": np.array(training.classes)[called],
-            **_reasons(effects, features, inclusion.measures),
+            **_reasons(effects, dataset.worded, inclusion.measures),
             "in_training": features.index.isin(list(seen)),
         }
     )
@@ -196,6 +196,10 @@ def channel_reasons(
     ]
 
 
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else "unknown" if np.isnan(value) else f"{value:.4g}"
+
+
 def _reasons(
     effects: np.ndarray, features: pd.DataFrame, measures: Mapping[str, str]
 ) -> dict[str, list[str]]:
@@ -205,7 +209,7 @@ def _reasons(
     return {
         f"reason_{rank + 1}": [
             f"{plain_name(features.columns[column], measures)} = "
-            + ("unknown" if np.isnan(values[row, column]) else f"{values[row, column]:.4g}")
+            + _shown(values[row, column])
             + f" ({effects[row, column]:+.3f})"
             for row, column in enumerate(columns)
         ]

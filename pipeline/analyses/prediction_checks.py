@@ -11,8 +11,9 @@ from pipeline.plugins.importing import single_digest
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study import checks
+from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset
-from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+from pipeline.study.inclusion import Inclusion
 from pipeline.study.loading import read_responses
 from pipeline.study.reading_checks import check_reading
 from pipeline.study.saved_model import Training
@@ -33,6 +34,7 @@ def check_prediction(
         *([note("in_training", seen=seen)] if seen else []),
         *_other_levels(training, dataset),
         *_far_features(training, dataset),
+        *_new_words(training, dataset),
         *checks.unmeasured_channels(dataset),
         *_undefined_features(dataset),
         *checks.beats({s.id: dataset.notes.get(s.id, ()) for s in inclusion.subjects}),
@@ -48,10 +50,9 @@ def danger_signs(runner: Runner, inclusion: Inclusion) -> dict[str, Finding]:
 
     What may be the cuff's doing counts too, since a wrong 'no' is the worse mistake.
     """
-    windows = inclusion.recipe and inclusion.recipe.windows_from_tilt()
-    if not inclusion.recipe or not windows:
+    if not inclusion.recipe or inclusion.recipe.features.retrospective:
         return {}
-    until_s, signs = max(window.end for window in windows), {}
+    until_s, signs = {s.id: inclusion.surveys[s.id].decided_s for s in inclusion.subjects}, {}
     for subject, found in read_responses(
         runner, inclusion.subjects, inclusion.recipe.reading, until_s
     ).items():
@@ -101,6 +102,7 @@ def _far_features(training: Training, dataset: Dataset) -> Iterator[Finding]:
         return
     (low, high), values = np.array(training.ranges).T, dataset.features
     far = (values < 2 * low - high) | (values > 2 * high - low)
+    far[list(training.words)] = False
     if subjects := list(far.index[far.mean(axis=1) > FAR_SHARE]):
         column = int(far.loc[subjects[0]].argmax())
         yield note(
@@ -111,6 +113,12 @@ def _far_features(training: Training, dataset: Dataset) -> Iterator[Finding]:
             low=low[column],
             high=high[column],
         )
+
+
+def _new_words(training: Training, dataset: Dataset) -> Iterator[Finding]:
+    for name, known in training.words.items():
+        if len(new := dataset.worded[name][dataset.features[name] >= len(known)]):
+            yield note("new_word", column=name, word=new.iloc[0], subjects=list(new.index))
 
 
 def _undefined_features(dataset: Dataset) -> Iterator[Finding]:

@@ -145,11 +145,16 @@ def at_horizon(recipe: Recipe, minutes: float) -> Recipe:
             f"epoch.guard_s={recipe.plan.guard_s:g}. Choose a later time."
         )
     moved = replace(recipe, plan=replace(recipe.plan, horizon_s=horizon_s), min_upright_s=0.0)
-    windows = moved.windows_from_tilt()
-    if not windows or windows[-1].end != horizon_s or windows[-1].name != "after":
+    windows = moved.planned_windows()
+    if (
+        recipe.plan.named
+        or not windows
+        or windows[-1].end != horizon_s
+        or windows[-1].name != "after"
+    ):
         raise InputError(
             "task=horizon moves the epoch after the tilt, which this feature set or layout does "
             "not allow. Use features=tsfresh, physiology, couceiro or all, with epoch.layout="
-            "separate, after or difference."
+            "separate, after or difference, and without epoch.windows."
         )
     return moved

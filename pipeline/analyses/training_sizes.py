@@ -65,7 +65,7 @@ def learning_curve(runner: Runner, settings: Settings, dataset: Dataset) -> Lear
     y, groups = dataset.inclusion.labels, dataset.inclusion.groups
     procedure, turns = make_procedure(settings), []
     with shared_rows(
-        runner, dataset.features, y, groups, dataset.inclusion.stated_folds(settings.cv)
+        runner, dataset, y, groups, dataset.inclusion.stated_folds(settings.cv)
     ) as rows:
         whole = rows.folds(settings.cv, settings.seed)
         for share in sorted(set(settings.learning_curve.shares)):

@@ -14,7 +14,9 @@ from pipeline.cli.composition import compose_settings
 from pipeline.errors import InputError
 from pipeline.reports.score_outputs import print_findings
 from pipeline.reports.sentences import sentences
+from pipeline.runtime.terminal import Terminal
 from pipeline.settings.settings import with_overrides
+from pipeline.study.covariates import numbered_words
 from pipeline.study.saved_model import SavedModel, read_saved_model
 
 
@@ -54,8 +56,9 @@ class Model:
             with runner_for(settings) as runner:
                 settings = as_in_training(runner, settings, self._saved.training)
                 found = predict_cohort(runner, settings, self._saved, frame)
+                runner.terminal.end_line()
                 unscored = found.dataset.inclusion.exclusions.items()
-                print_findings((), sentences(found.findings), runner.terminal, unscored)
+                print_findings((), sentences(found.findings), Terminal(verbose=2), unscored)
         return found.table
 
     def predict_proba(self, features: pd.DataFrame) -> np.ndarray:
@@ -77,8 +80,12 @@ class Model:
                 f"The frame lacks {len(missing)} of the model's features, such as {missing[0]}. "
                 "For recordings, use predict."
             )
+        words = self._saved.training.words
+        numbers = {name: numbered_words(features[name], own)[0] for name, own in words.items()}
         with as_guest():
-            return self._saved.fitted.probabilities(features[self.features].to_numpy(float))
+            return self._saved.fitted.probabilities(
+                features[self.features].assign(**numbers).to_numpy(float)
+            )
 
     def __repr__(self) -> str:
         return f"<tiltcast model: {self._saved.title}, {len(self.features):,} features>"

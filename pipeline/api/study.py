@@ -9,9 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from pipeline.api.description import described
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.api.model import Model
 from pipeline.cli.composition import compose_settings
@@ -53,6 +53,8 @@ class Study:
     verdict, cautions : the sentences with which the report opens.
     metrics : a row a metric, such as "auc", with the columns mean, std, low and high.
     predictions : each subject's held-out probability, as in predictions.csv.
+    folds, trials, selected, baselines : as in folds.csv, trials.csv, selected_features.csv and
+        baselines.csv.
     features : a row a subject, indexed by subject.
     exclusions : the columns subject and reason.
     explanation : a `shap.Explanation` of the held-out probabilities, a row a subject, averaged
@@ -73,6 +75,9 @@ class Study:
         self.metrics = pd.DataFrame(as_json(results.scores.metrics)).T
         # Copies, so that what is saved is what was found, whatever a notebook does to these.
         self.predictions = results.predictions.copy()
+        self.folds, self.trials = results.folds.copy(), results.trials.copy()
+        self.selected = results.selected_features.reset_index(drop=True)
+        self.baselines = results.baselines.copy()
         reasons = sorted(results.dataset.inclusion.exclusions.items())
         self.exclusions = pd.DataFrame(reasons, columns=["subject", "reason"])
         resources = results.settings.model_dump(include={"cache_dir", "cache", "n_jobs"})
@@ -80,7 +85,7 @@ class Study:
 
     @cached_property
     def features(self) -> pd.DataFrame:
-        return self._results.dataset.features.copy()
+        return self._results.dataset.worded.copy()
 
     @cached_property
     def explanation(self) -> Any:
@@ -94,6 +99,7 @@ class Study:
             values=values[:, :, 1] if len(classes) == 2 else values,
             base_values=base[:, 1] if len(classes) == 2 else base,
             data=features.iloc[:, columns].to_numpy(),
+            display_data=self._results.dataset.worded.iloc[:, columns].to_numpy(),
             feature_names=list(features.columns[columns]),
             instance_names=list(features.index),
             output_names=None if len(classes) == 2 else list(classes),
@@ -118,7 +124,7 @@ class Study:
             claimed.record(**history.facts)
             claimed.note_work(history.stage_seconds, history.data_files)
             claimed.log("\n".join([*history.said, printable(repr(self))]))
-            with recorded(claimed, results.settings, Terminal(claimed.log)) as outputs:
+            with recorded(claimed, results.settings, Terminal(claimed.log, 2)) as outputs:
                 save_study(results, outputs)
             claimed.record(auc=results.scores.auc.mean)
         return path
@@ -137,6 +143,7 @@ def run_study(
     cohort: Manifest | None = None,
     estimator: Any = None,
     space: Mapping[str, Any] | None = None,
+    verbose: int | None = None,
 ) -> Study:
     """Runs the cross-validated study of `python run.py`, with the same numbers.
 
@@ -147,9 +154,11 @@ def run_study(
     overrides : the command line's own strings, such as "model=svm" or "--config-dir=my_conf".
     cohort : the manifest as a DataFrame, in place of `data.path`. Its files are relative to the
         current folder. Without either, the cohort is the simulated one.
-    estimator : any scikit-learn classifier, in place of `model`. It is copied, and not changed.
+    estimator : any scikit-learn classifier or pipeline, in place of `model`. It is not changed.
     space : what is searched, in place of the model's own space. Each hyperparameter has a list
         of choices, or a range such as `{"low": 0.01, "high": 1.0, "log": True}`.
+    verbose : 0 prints nothing, 1 one line of progress, and 2 all that the command does. Unset, it
+        is 1 in a notebook and otherwise 2. The saved run.log has every line.
 
     Returns
     -------
@@ -175,13 +184,14 @@ def run_study(
         if estimator is not None:
             settings = _with_estimator(settings, overrides, estimator)
         if space is not None:
-            settings = with_overrides(settings, {"model.space": _described(space)})
+            settings = with_overrides(settings, {"model.space": described(space)})
         said: list[str] = []
-        terminal, started = Terminal(said.append), now()
+        terminal, started = Terminal(said.append, verbose), now()
         if note := ignored_note(settings.model_dump(), overrides):
             terminal.warn(note)
         with runner_for(settings, terminal) as runner:
             results = run_as_set(runner, settings, manifest, estimator)
+        terminal.end_line()
         facts: dict[str, Any] = {"started": started, "ended": now(), "cwd": str(Path.cwd())}
         files = runner.data_files
         if manifest is not None:
@@ -201,22 +211,7 @@ def _with_estimator(settings: Settings, overrides: Sequence[str], estimator: Any
     if settings.model.members:
         raise InputError("A blend has its own members. Leave estimator= or the blend out.")
     name = type(estimator).__name__
-    model = {"name": name, "title": f"{name} model", "estimator": _described(estimator)}
+    model = {"name": name, "title": f"{name} model", "estimator": described(estimator)}
     return with_overrides(
         settings, {"model": model | settings.model.model_dump(include={"params", "scale"})}
     )
-
-
-def _described(value: Any) -> Any:
-    if hasattr(value, "get_params") and not isinstance(value, type):
-        target = {"_target_": f"{type(value).__module__}.{type(value).__qualname__}"}
-        return target | _described(value.get_params(deep=False))
-    if isinstance(value, Mapping):
-        return {
-            key if isinstance(key, int) else str(key): _described(v) for key, v in value.items()
-        }
-    if isinstance(value, list | tuple | range | np.ndarray):
-        return [_described(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    return value if value is None or isinstance(value, str | int | float) else repr(value)

@@ -2,6 +2,7 @@
 
 import atexit
 import hashlib
+import json
 import os
 import sys
 import traceback
@@ -109,6 +110,10 @@ def _run(config: DictConfig, repeats: Path | None) -> float | None:
         if repeats:
             for change in changes_since(read_record(repeats), read_record(folder.path)):
                 terminal.warn(f"Note: this is no exact repeat of {repeats}, since {change}.")
+        if settings.task == "evaluate" and settings.search.metric != "roc_auc":
+            score = json.loads((folder.path / "metrics.json").read_text("utf-8"))["score"]
+            folder.record(score=score)
+            return score["mean"]  # which a sweeper maximises
         return auc
 
 

@@ -24,7 +24,8 @@ def summarise(sweep: Sweep) -> bool:
             " ".join(given for given in job.overrides if given not in shared),
             "finished earlier" if job.earlier else WORDS.get(record["status"], record["status"]),
             record.get("error")
-            or ("" if record.get("auc") is None else f"AUC {record['auc']:.3f}"),
+            or ("" if record.get("auc") is None else f"AUC {record['auc']:.3f}")
+            + (", {metric} {mean:.3f}".format(**record["score"]) if "score" in record else ""),
         ]
         for job, record in zip(jobs, records, strict=True)
     ]

@@ -88,8 +88,8 @@ def check_coverage(test: TiltTest, windows: Sequence[Window], plan: EpochPlan) -
     start, end = min(w.start for w in windows), max(w.end for w in windows)
     if start < first - 1e-6:
         fitting = np.floor(plan.before_s - (first - start) + 1e-6)
-        if list(windows) != plan.windows(test.tilt):
-            remedy = ""  # the feature set has windows of its own
+        if plan.named or list(windows) != plan.windows(test.tilt):
+            remedy = ""  # the user or the feature set has chosen them
         elif fitting >= 5:
             remedy = f"; set epoch.before_s={fitting:g} or less"
         else:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from statistics import median
 from typing import cast
 
 from pipeline.advice import override
@@ -174,6 +175,14 @@ def _classify(
         spellings = {cell for cell, its in zip(cells, keys, strict=True) if its == key}
         names[key] = spellings.pop() if len(spellings) == 1 else key
     listed = ", ".join(repr(names[key]) for key in sorted(counts)[:8])
+    values = [number(key) for key in counts]
+    if None not in values and len(counts) > min(max(len(cells) / 2, 5), 10 + 40 * multiclass):
+        middle = median(value for key in keys if (value := number(key or "")) is not None)
+        raise _BadLabels(
+            f"the label is a number with {len(counts)} values, and regression is not supported",
+            f"Ask it as a class: add a column that says yes or no, such as whether the number is "
+            f"over {middle:g}, and name that column in data.label.",
+        )
     if len(counts) > 2 and not multiclass:
         rare = dict(counts.most_common()[2:])
         odd = [row for row, key in enumerate(keys) if key in rare]

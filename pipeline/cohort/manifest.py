@@ -162,4 +162,12 @@ def _extra(rows: Rows, ids: list[str]) -> pd.DataFrame:
             values[name], faults[name] = np.array(tests.text(i), dtype=object), str(error)
     extra = pd.DataFrame(values, index=pd.Index(ids, name="subject")).sort_index()
     extra.attrs["faults"] = faults
+    # As numbers, `none` is a gap. As a word it is not, so a column of nothing else keeps its text.
+    blank = [i for i, name in enumerate(table.header) if name in values and name not in faults]
+    blank = [i for i in blank if i not in taken and np.isnan(values[table.header[i]]).all()]
+    extra.attrs["cells"] = {
+        table.header[i]: dict(zip(ids, tests.text(i), strict=True))
+        for i in blank
+        if "__" not in table.header[i]
+    }
     return extra

@@ -61,8 +61,9 @@ def traits_of(
     last = max((window.end for window in windows), default=test.tilt)
     falls = [fall for fall in response.falls if not fall.set_aside] if response else []
     breaches = [*breaches_of(test), *(unused_vitals(recording) if chooses_channels else ())]
-    if early and test.ntg is not None and test.tilt <= test.ntg < last:
-        breaches.append(note("own_drug", ntg_s=test.ntg - test.tilt, end_s=last - test.tilt))
+    unasked = max((window.end for window in windows if window.origin == "tilt"), default=test.tilt)
+    if early and test.ntg is not None and test.tilt <= test.ntg < unasked:
+        breaches.append(note("own_drug", ntg_s=test.ntg - test.tilt, end_s=unasked - test.tilt))
     course, distant = _course(test), []
     if course is not None:
         causes = (test.ntg, AROUND_NTG_S), (test.syncope, AROUND_END_S), (test.end, AROUND_END_S)

@@ -48,7 +48,7 @@ class FeatureSet(ABC):
 
     def windows(self, test: TiltTest, plan: EpochPlan) -> list[Window]:
         """The stretches to cut. Raises `Excluded` if the test has no such stretch."""
-        return plan.windows(test.tilt)
+        return plan.windows(test.tilt, test.ntg)
 
     @abstractmethod
     def compute(

@@ -90,8 +90,7 @@ def open_for_inspection(
     subject: Subject, recipe: Recipe, named: Sequence[str] | None
 ) -> tuple[TiltTest, list[Window]]:
     """The test and its windows, whether or not they fit in it."""
-    horizon_s = max((window.end for window in recipe.windows_from_tilt() or ()), default=None)
-    test = load_test(subject, recipe.reading, wanted=named, horizon_s=horizon_s)
+    test = load_test(subject, recipe.reading, wanted=named, horizon_s=recipe.horizon_s(subject))
     try:
         return test, recipe.features.windows(test, recipe.plan)
     except InputError:

@@ -39,19 +39,30 @@ class Recipe:
     preparation: Preparation
     min_upright_s: float
 
-    def windows_from_tilt(self) -> list[Window] | None:
-        """The windows in seconds from the tilt; None if they depend on how the test ended."""
+    def planned_windows(self) -> list[Window] | None:
+        """In seconds from their origins; None if they depend on how the test ended."""
         if self.features.retrospective:
             return None
-        return self.features.windows(TiltTest(Subject(""), Recording({}), tilt=0.0), self.plan)
+        return self.features.windows(
+            TiltTest(Subject(""), Recording({}), tilt=0.0, ntg=0.0), self.plan
+        )
+
+    def horizon_s(self, subject: Subject) -> float | None:
+        """From the subject's tilt to the end of the last window that has a time."""
+        planned, tilt, ntg = self.planned_windows() or [], subject.tilt, subject.ntg
+        if ntg is None or all(window.origin == "tilt" for window in planned):
+            return max((w.end for w in planned if w.origin == "tilt"), default=None)
+        if not (isinstance(tilt, float) and isinstance(ntg, float)):  # only the files can tell
+            test = load_test(subject, self.reading, wanted=())
+            tilt, ntg = test.tilt, test.ntg or 0.0
+        return max(window.end + (ntg - tilt) * (window.origin == "ntg") for window in planned)
 
 
 def open_test(
     subject: Subject, recipe: Recipe, channels: Collection[str] | None
 ) -> tuple[TiltTest, list[Window]]:
     """The subject's test and its windows. Raises `Excluded` if the windows do not fit in it."""
-    planned = recipe.windows_from_tilt()
-    horizon_s = max(window.end for window in planned) if planned else None
+    horizon_s = recipe.horizon_s(subject)
     test = load_test(subject, recipe.reading, wanted=channels, horizon_s=horizon_s)
     windows = recipe.features.windows(test, recipe.plan)
     if horizon_s is not None:

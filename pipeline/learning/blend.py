@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import translate
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -79,6 +79,11 @@ class BlendPlan:
     priors: Mapping[str, float]  # how much each member counts at an equal inner AUC
     calibrate: bool
     sensitivity: float
+
+    def for_labels(self, labels: Sequence[Any]) -> Self:
+        return replace(
+            self, members={m: plan.for_labels(labels) for m, plan in self.members.items()}
+        )
 
     def train(
         self,

@@ -93,6 +93,11 @@ class ModelPlan:
     engine: str
     calibrate: bool
     sensitivity: float
+    metric: str = "roc_auc"
+
+    def for_labels(self, labels: Sequence[Any]) -> Self:
+        """So that class weights may name them."""
+        return replace(self, families=tuple(replace(f, labels=(*labels,)) for f in self.families))
 
     def search(self, seed: int) -> ModelSearch:
         return ModelSearch(
@@ -104,6 +109,7 @@ class ModelPlan:
             scale=self.scale,
             engine=self.engine,
             random_state=seed,
+            metric=self.metric,
         )
 
     def train(

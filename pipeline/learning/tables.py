@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # it brings scikit-learn, which a saved model does not need
     from pipeline.learning.folds import FoldResult
 
 OTHER_FEATURES = "(all other features)"
-TRIAL_COLUMNS = ["repeat", "fold", "trial", "family", "params", "auc", "status", "error"]
+TRIAL_COLUMNS = ["repeat", "fold", "trial", "family", "params", "auc", "status", "error", "score"]
 
 
 def _place(result: FoldResult) -> dict[str, int]:
@@ -106,7 +106,7 @@ def attribution_table(
     `values` holds the features that the mask `listed` marks. The others share one row.
     """
     shap = attributions.values[:, listed]
-    names, numbers = list(values.columns), values.to_numpy(float)
+    names, numbers = list(values.columns), values.to_numpy()
     if not listed.all():
         rest = attributions.values.sum(axis=1, where=~listed[:, None], keepdims=True)
         shap, names = np.concatenate([shap, rest], axis=1), [*names, OTHER_FEATURES]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.reports.wording import channel_words, mean_and_sd
+from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset
-from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+from pipeline.study.inclusion import Inclusion
 
 MOST_FEATURES = 20
 
@@ -59,4 +60,7 @@ def _variables(
     )
     for name in stated[:MOST_FEATURES]:
         values = dataset.features.loc[people.index, name]
-        yield name, values.where(np.isfinite(values)), set(values.dropna()) == {0, 1}
+        for number, word in enumerate(dataset.words.get(name, ())):
+            yield f"{name}: {word}", (values == number).where(values.notna()), True
+        if name not in dataset.words:
+            yield name, values.where(np.isfinite(values)), set(values.dropna()) == {0, 1}

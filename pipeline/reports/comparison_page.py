@@ -34,6 +34,8 @@ def comparison_page(
             "Adjusted p": board["p_adjusted"].round(3).map(cell_text),
         }
     )
+    if (metric := board["metric"][0]) != "roc_auc":
+        shown.insert(3, metric, board["score"].map("{:.3f}".format))
     if board["tags"].any():
         shown.insert(2, "Tags", board["tags"])
     notes = [BEST_OF_MANY] if len(board) > 1 else []
@@ -51,7 +53,8 @@ def comparison_page(
     }
     text = (
         "Each run is compared with the best one of its fold set, by a corrected resampled t-test "
-        f"on the folds' AUCs. The p-values are adjusted, by Holm's method, for all {len(pairs)} "
+        f"on the folds' {'AUCs' if metric == 'roc_auc' else metric}. "
+        f"The p-values are adjusted, by Holm's method, for all {len(pairs)} "
         "pairs that could be tested; comparisons.csv lists them. A large p does not show that two "
         "runs are equally good: with few folds, only a large difference can be detected."
     )
@@ -82,6 +85,8 @@ def _verdict(board: pd.DataFrame) -> str:
     best = board.iloc[0]
     name = f"run {best['run']}" + (f" ({best['settings']})" if best["settings"] else "")
     opening = f"The highest AUC of {len(board)} is {auc_cells(board)[0]}, for {name}"
+    if best["metric"] != "roc_auc":
+        opening = f"The highest {best['metric']} of {len(board)} is {best['score']:.3f}, for {name}"
     if not best["better_than_chance"]:
         opening += ", which is not shown to beat chance"
     rivals = board[board["compared_with"] == best["run"]]

@@ -13,6 +13,7 @@ from pipeline.reports.performance_part import performance_part
 from pipeline.reports.reliance import Part
 from pipeline.reports.sentences import by_weight
 from pipeline.reports.signal_figures import epoch_starts, signals_figure
+from pipeline.signals.windows import ORIGINS
 from pipeline.study.bands import Band
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.results import Results
@@ -84,9 +85,12 @@ def _performance(results: Results) -> Part:
 
 
 def _cohort(inclusion: Inclusion) -> Part:
-    windows = (inclusion.recipe.windows_from_tilt() if inclusion.recipe else None) or []
+    windows = (inclusion.recipe.planned_windows() if inclusion.recipe else None) or []
     context = {
-        "spans": [f"from {window.start:+g} to {window.end:+g} s" for window in windows],
+        "spans": [
+            f"from {w.start:+g} to {w.end:+g} s around the {ORIGINS[w.origin]}" for w in windows
+        ],
+        "from_the_tilt": bool(windows) and all(window.origin == "tilt" for window in windows),
         "exclusion_kinds": wording.exclusion_kinds(inclusion.exclusions),
     }
     return Part(context, {})
@@ -100,7 +104,15 @@ def _models(results: Results) -> Part:
         "final_features": dict(zip(listed, reliance.feature_names(results, listed), strict=True)),
     }
     tried = results.trials["trial"].nunique() > 1
-    figures = {"search": performance_figures.search_figure(results.trials)} if tried else {}
+    figures = (
+        {
+            "search": performance_figures.search_figure(
+                results.trials, results.settings.search.metric
+            )
+        }
+        if tried
+        else {}
+    )
     return Part(context, figures)
 
 

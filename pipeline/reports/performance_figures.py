@@ -173,14 +173,14 @@ def net_benefit_figure(curve: pd.DataFrame) -> Figure:
     return figure
 
 
-def search_figure(trials: pd.DataFrame) -> Figure:
+def search_figure(trials: pd.DataFrame, metric: str = "roc_auc") -> Figure:
     figure, axes = one_panel(3.2)
     for (repeat, fold), own in trials.groupby(["repeat", "fold"]):
-        best = np.fmax.accumulate(own["auc"].where(own["status"] == "ok").to_numpy(float))
+        best = np.fmax.accumulate(own["score"].where(own["status"] == "ok").to_numpy(float))
         look: dict = {"color": GREY, "lw": 0.5} if repeat else {"color": colour(fold), "zorder": 3}
         label = None if repeat else f"Fold {fold}"
         axes.step(np.arange(len(best)) + 1, best, where="post", label=label, **look)
-    axes.set(xlabel="Trial", ylabel="Best inner AUC so far")
+    axes.set(xlabel="Trial", ylabel=f"Best inner {'AUC' if metric == 'roc_auc' else metric} so far")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if trials["fold"].nunique() <= len(COLOURS):
         figure.legend(loc="upper center", ncols=len(COLOURS), fontsize=8.5, columnspacing=1)

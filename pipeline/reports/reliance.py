@@ -17,6 +17,7 @@ from pipeline.reports import feature_figures
 from pipeline.reports.page import cell_text
 from pipeline.reports.wording import mean_and_sd
 from pipeline.study.bands import typical_levels
+from pipeline.study.dataset import Dataset
 from pipeline.study.results import Results
 
 SHOWN = 12
@@ -71,7 +72,9 @@ def by_feature(results: Results) -> Part:
     if results.members.empty:  # a blend uses nearly every feature, so its counts say nothing
         counts = counts.sort_values(ascending=False, kind="stable")  # ties by influence
     counts = counts[:SHOWN]
-    recurring = features[counts.index[: max((counts > 1).sum(), 2)]]
+    words = list(features.columns.intersection(list(results.dataset.words)))
+    numbers = counts.drop(words, errors="ignore")
+    recurring = features[numbers.index[: max((numbers > 1).sum(), 2)]]
     y, top = results.dataset.inclusion.labels, importance[:SHOWN]
     names = dict(zip(counts.index, feature_names(results, counts.index), strict=True))
 
@@ -79,13 +82,14 @@ def by_feature(results: Results) -> Part:
     figures = {"shap_bar": feature_figures.shap_bar_figure(top, labels)}
     for k in explained_classes(classes):
         name = "shap_beeswarm" if len(classes) == 2 else f"shap_beeswarm_{k}"
-        swarms = _swarms(folds, features, top.index, k)
+        swarms = _swarms(folds, results.dataset, top.index, k)
         figures[name] = feature_figures.beeswarm_figure(swarms, labels, classes[k])
     if results.members.empty:
         figures["recurrence"] = feature_figures.recurrence_figure(
             counts, len(folds), list(names.values())
         )
-    figures["violins"] = feature_figures.violin_figure(recurring.iloc[:, :6], y, classes, names)
+    if recurring.shape[1]:
+        figures["violins"] = feature_figures.violin_figure(recurring.iloc[:, :6], y, classes, names)
     if recurring.shape[1] > 1:
         figures["scatter"] = feature_figures.scatter_figure(recurring, y, classes, names)
     return Part({"welch": _welch_table(recurring, y, classes, counts, names)}, figures)
@@ -98,7 +102,7 @@ def by_fold(results: Results) -> Part:
     for result in results.validation.results[: results.n_folds]:
         top = feature_importance([result], features.columns, classes)[:SHOWN_IN_A_FOLD]
         swarms = {
-            classes[k]: _swarms([result], features, top.index, k)
+            classes[k]: _swarms([result], results.dataset, top.index, k)
             for k in explained_classes(classes)
         }
         figure = feature_figures.fold_figure(top, swarms, feature_names(results, top.index))
@@ -111,15 +115,17 @@ def feature_names(results: Results, features: Sequence[str] | pd.Index) -> list[
 
 
 def _swarms(
-    folds: Sequence[FoldResult], features: pd.DataFrame, shown: pd.Index, label: int
+    folds: Sequence[FoldResult], dataset: Dataset, shown: pd.Index, label: int
 ) -> list[feature_figures.Swarm]:
     """For each shown feature, the held-out subjects of the folds that used it."""
-    swarms = []
+    swarms, features = [], dataset.features
     for column in features.columns.get_indexer(shown):
         using = [result for result in folds if column in result.columns]
         shap = [fold_shap(r)[:, np.argmax(r.columns == column), label] for r in using]
         rows = np.concatenate([result.fold.test for result in using])
-        swarms.append((np.concatenate(shap), features.iloc[:, column].to_numpy()[rows]))
+        values = features.iloc[:, column].to_numpy()[rows]
+        is_word = features.columns[column] in dataset.words  # which is neither high nor low
+        swarms.append((np.concatenate(shap), values * np.nan if is_word else values))
     return swarms
 
 

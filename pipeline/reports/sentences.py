@@ -97,6 +97,11 @@ SENTENCES = {
     "one_class": "{binary:At a probability of 0.5, every|Every} subject was called the same class, "
     "as happens when a class is rare or a model can offer little more than the prevalence. "
     "Sensitivity, specificity and precision then say nothing{binary: at 0.5|}.",
+    "weights_undone": "The class weights do not move the calls at 0.5, because the calibration "
+    "turns the scores back into true risks. They ask for a threshold of {threshold:.2f}, where the "
+    "sensitivity is {sensitivity:.2f} and the specificity {specificity:.2f}. For a saved model "
+    "that decides so, set decision.sensitivity={target:.2f} or, to keep the weighted scores as "
+    "they are, decision.calibrate=false",
     "failed_trials": "{count} of {trials} search trials failed; trials.csv has the causes.",
     "few_inner_folds": "The smallest class allowed the search only {count} inner folds, not "
     "search.folds={asked}.",
@@ -122,6 +127,8 @@ SENTENCES = {
     "far_features": "For {subjects:some} a feature lies far outside all that was seen in training, "
     "so the probability is a guess. In {subjects[0]}, '{feature:feature}' is {value:.3g}, where "
     "training had {low:.3g} to {high:.3g}.",
+    "new_word": "For {subjects:some}, {column} is a word that training did not have, such as "
+    "'{word}'. The model takes it for none of those that it knows.",
     "simulated_model": "The model was trained on simulated data: its output means nothing here.",
     "model_at_chance": "In its own study the model was not shown to beat chance.",
     "recalibrated": "The probabilities and the threshold were fitted anew, on {count} subjects who "
@@ -177,7 +184,8 @@ REMEDIES = {
     **dict.fromkeys(("own_order", "own_overrun", "own_no_fall", "own_faint"), _TIMES),
     **dict.fromkeys(("own_pressures", "own_minute", "own_sum", "own_wave"), _COLUMNS),
     **dict.fromkeys(("own_collapse", "own_no_collapse"), _LABELS),
-    "own_drug": "The features then hold the drug's effect. Shorten the epochs, or check its time.",
+    "own_drug": "The features then hold the drug's effect. Shorten the epochs, or time one "
+    "from the drug with epoch.windows.",
     "own_rate": "Check the sampling rate, and data.rate if it is set.",
     "own_unused": "Say which channel it is with data.rename, and its unit with data.units. To go "
     "without it, list the channels in data.channels.",

@@ -21,11 +21,13 @@ _BETWEEN_EPOCHS_S = 25
 
 
 def epoch_starts(recipe: Recipe) -> dict[str, float]:
-    """In seconds from the tilt. Empty if the end of each test places its epochs."""
-    return {window.name: window.start for window in recipe.windows_from_tilt() or ()}
+    """In seconds from the tilt. Empty if the drug or the end of each test places an epoch."""
+    windows = recipe.planned_windows() or []
+    return {w.name: w.start for w in windows if all(w.origin == "tilt" for w in windows)}
 
 
-def bands_table(bands: Sequence[Band], starts: Mapping[str, float]) -> pd.DataFrame:
+def bands_table(bands: Sequence[Band], recipe: Recipe) -> pd.DataFrame:
+    starts = {window.name: window.start for window in recipe.planned_windows() or ()}
     tables = [pd.DataFrame(band.model_dump() | {"seconds": _times(band, starts)}) for band in bands]
     return pd.concat(tables).rename(columns={"subjects": "n_subjects"})
 

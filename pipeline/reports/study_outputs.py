@@ -19,7 +19,7 @@ from pipeline.reports.score_outputs import (
     scores_json,
 )
 from pipeline.reports.sentences import by_weight, sentences
-from pipeline.reports.signal_figures import bands_table, epoch_starts
+from pipeline.reports.signal_figures import bands_table
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 from pipeline.study.bands import Band, cohort_bands, main_channels
@@ -60,6 +60,7 @@ def save_study(results: Results, outputs: Outputs) -> None:
             "cautions": sentences(results.findings),
             "doubts": sentences(results.findings, Weight.DOUBT),
             "decision": decision,
+            "score": results.score,
             "stability": results.stability,
             "permutation": permutation,
             **baselines_json(results),
@@ -79,7 +80,7 @@ def worded_model(results: Results) -> SavedModel:
 def _save_attributions(results: Results, outputs: Outputs) -> pd.DataFrame:
     folds, features = results.validation.results, results.dataset.features
     most = results.settings.report.shap_features
-    outputs.write_csv("shap.csv", shap_table(folds, features, results.classes, most))
+    outputs.write_csv("shap.csv", shap_table(folds, results.dataset.worded, results.classes, most))
     sources = source_importance(folds, features.columns, results.classes)
     outputs.write_csv("shap_by_channel.csv", sources_table(sources))
     return sources
@@ -89,7 +90,7 @@ def _save_signals(results: Results, relied_on: list[str], outputs: Outputs) -> l
     inclusion = results.dataset.inclusion
     bands = cohort_bands(results.dataset, main_channels(inclusion.units, relied_on), BAND_POINTS)
     if inclusion.recipe and bands:
-        outputs.write_csv("signals.csv", bands_table(bands, epoch_starts(inclusion.recipe)))
+        outputs.write_csv("signals.csv", bands_table(bands, inclusion.recipe))
     return bands
 
 
@@ -98,6 +99,10 @@ def print_study(results: Results, terminal: Terminal, outputs: Outputs) -> None:
     print_table(baselines_table(results), terminal)
     if (members := members_table(results)) is not None:
         print_table(members, terminal)
+    if results.settings.search.metric != "roc_auc":
+        terminal.say(
+            "Held out, the search's metric {metric} is {mean:.3f}.".format(**results.score)
+        )
     terminal.say(f"\n{study_verdict(results)}")
     print_findings(*by_weight(results.findings), terminal)
     point_to_report(terminal, outputs)

@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 LOG_EVERY_S = 10
+ONE_LINE = 79
 
 
 def printable(text: str) -> str:
@@ -26,12 +27,29 @@ def duration(seconds: float) -> str:
 
 
 class Terminal:
-    def __init__(self, log: Callable[[str], object] = lambda line: None) -> None:
-        """`log` also gets every line, as a terminal without bars would."""
-        self._live, self._log = sys.stdout.isatty(), log
+    def __init__(
+        self, log: Callable[[str], object] = lambda line: None, verbose: int | None = None
+    ) -> None:
+        """`log` also gets every line, as a terminal without bars would.
+
+        With a `verbose` of 1, as in a notebook, each line takes the place of the last. 0 is silent.
+        """
+        in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        self._verbose = 2 - in_notebook if verbose is None else verbose
+        self._live, self._log = sys.stdout.isatty() and self._verbose > 1, log
 
     def say(self, text: str) -> None:
-        self._write(text, sys.stdout)
+        if self._verbose > 1:
+            self._write(text, sys.stdout)
+            return
+        self._log(printable(text))
+        if self._verbose:
+            line = " ".join(printable(text).split()).encode("ascii", "replace").decode()
+            print(f"\r{line:<{ONE_LINE}.{ONE_LINE}}", end="", flush=True)
+
+    def end_line(self) -> None:
+        if self._verbose == 1:
+            print(f"\r{'Done.':<{ONE_LINE}}", flush=True)
 
     def warn(self, text: str) -> None:
         """On standard error, which leaves standard output to a program that reads it."""

@@ -1,9 +1,10 @@
 """The config's sections, each with its types and limits."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from pipeline.errors import InputError
 from pipeline.options import flatten
@@ -102,11 +103,38 @@ class PatientSettings(Section):
     tilt_down: Text | None = None
 
 
+def _check_windows(windows: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    for name, window in windows.items() or [("", {})]:
+        key, origin = f"epoch.windows.{name}".rstrip("."), window.get("from", "tilt")
+        times: list[Any] = [window.get(side) for side in ("start", "end")]
+        numbers = [t for t in times if type(t) in (int, float) and abs(t) <= 86_400]
+        if len(numbers) < 2 or window.keys() - {"from", "start", "end"}:
+            raise InputError(
+                f"{key} needs a start and an end in seconds, and may have a from. An example is "
+                "'epoch.windows={rest:{start:-200,end:-20},drug:{from:ntg,start:0,end:120}}'"
+            )
+        if numbers[1] < numbers[0] + 5:
+            raise InputError(f"{key} must end at least 5 s after it starts.")
+        if origin not in ("tilt", "ntg"):
+            raise InputError(
+                f"{key} counts from {origin!r}, and can count only from tilt or ntg. An epoch that "
+                "is placed by the faint or by tilt-down gives the outcome away."
+            )
+        if not re.fullmatch("[a-z0-9]+", name):  # it opens each feature's name, up to the first _
+            raise InputError(f"{key}: name it with lower-case letters and digits alone.")
+        if origin == "ntg" and name in ("before", "after", "around", "earlier", "later", "rest"):
+            raise InputError(
+                f"{key}: reports word that name by the tilt. Name it {name}drug instead."
+            )
+    return {name: {"from": "tilt"} | window for name, window in windows.items()}
+
+
 class EpochSettings(Section):
     before_s: Duration
     after_s: Duration
     guard_s: Seconds
     layout: Literal["separate", "after", "around", "difference", "extended"]
+    windows: Annotated[dict[Text, dict[str, Any]], AfterValidator(_check_windows)] | None = None
 
 
 class SignalsSettings(Section):
@@ -154,6 +182,7 @@ class SearchSettings(Section):
     name: Literal["mipego", "random", "none"]
     trials: Annotated[int, Field(ge=1, le=100_000)]
     folds: Folds
+    metric: Text = "roc_auc"
 
 
 class CrossValidationSettings(Section):

@@ -46,7 +46,7 @@ TASKS = {
         needs_earlier_run=True,
         applies_a_model=True,
     ),
-    "compare": Task(("from_run",), "leaderboard comparisons", needs_earlier_run=True),
+    "compare": Task(("from_run", "search"), "leaderboard comparisons", needs_earlier_run=True),
     "horizon": Task((*_STUDY, "horizon"), "horizon baselines", allows_permutations=True),
     "simulate": Task(("simulate",), files=()),
     "surrogates": Task(_DATA, "instants table"),

@@ -39,6 +39,10 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
             unused.add("simulate")
     if config.get("cv", {}).get("by") is not None and "cv" not in unused:
         unused.add("cv.folds")
+    if task == "compare":
+        unused.update(("search.name", "search.trials", "search.folds"))
+    if config["epoch"].get("windows"):
+        unused.update(f"epoch.{key}" for key in ("before_s", "after_s", "guard_s", "layout"))
     if config.get("search", {}).get("name") == "none":
         unused.add("search.trials")
     read = SELECTION_KEYS.get(config.get("selection", {}).get("name"), ())
@@ -60,6 +64,7 @@ def ignored_note(config: Mapping[str, Any], overrides: Iterable[str]) -> str:
     unused, predicts = unused_keys(config), TASKS[config["task"]].applies_a_model
     unused.update(FROM_THE_SAVED_MODEL if predicts else ())
     keys = {given: given.lstrip("+~").partition("=")[0] for given in overrides}
+    keys |= {given: "epoch.after_s" for given, key in keys.items() if key == "epoch"}
     ignored = [g for g, key in keys.items() if key != "features.path" and is_among(key, unused)]
     if not ignored:
         return ""

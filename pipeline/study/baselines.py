@@ -14,9 +14,9 @@ from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.learning.statistics.metrics import overall_metrics
 from pipeline.learning.statistics.significance import corrected_t_test
 from pipeline.runtime.runner import Runner
+from pipeline.study.covariates import DEMOGRAPHICS, covariates
 from pipeline.study.cross_validation import CrossValidation, LabelledRows
 from pipeline.study.dataset import Dataset
-from pipeline.study.inclusion import DEMOGRAPHICS, covariates
 
 COLUMNS = ["baseline", "n_features", "auc", "low", "high", "lead", "p"]
 FOREST_TREES = 500
@@ -30,7 +30,7 @@ def score_baselines(
     One that the cohort has no features for has none of these figures.
     """
     subjects, small = dataset.features.index, shipped_model("blend")["members"]["small"]
-    people = _varying(covariates(dataset.inclusion.cohort, DEMOGRAPHICS).loc[subjects])
+    people = _varying(covariates(dataset.inclusion.cohort, DEMOGRAPHICS)[0].loc[subjects])
     changes = _varying(dataset.changes.reindex(subjects))
     plans: dict[str, tuple[int, Any, str, dict]] = {
         "age_and_sex": (people.shape[1], people, "logistic", {}),

@@ -10,12 +10,14 @@ import pandas as pd
 
 from pipeline.findings import Finding, doubt, note
 from pipeline.learning.models.calibration import promised_sensitivity
+from pipeline.learning.models.class_weights import numbered_weights, stated_weights
 from pipeline.learning.statistics.held_out import Predictions
 from pipeline.learning.statistics.shortcuts import Shortcut
 from pipeline.settings.settings import Settings
+from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset
 from pipeline.study.found_labels import found_column
-from pipeline.study.inclusion import DEMOGRAPHICS, Inclusion
+from pipeline.study.inclusion import Inclusion
 from pipeline.study.reading_checks import check_reading
 from pipeline.study.shortcut_measures import (
     CENTRE,
@@ -53,7 +55,7 @@ def check_study(
         *imputation(dataset, validation),
         *surprise(auc, cohort.simulated),
         *unmeasured_channels(dataset),
-        *learning(settings, validation),
+        *learning(settings, validation, cohort.classes),
     ]
 
 
@@ -171,7 +173,34 @@ def leading_baselines(baselines: pd.DataFrame) -> Iterator[Finding]:
         yield note("baseline_ahead", **row)
 
 
-def learning(settings: Settings, validation: "CrossValidation") -> Iterator[Finding]:
+def undone_weights(
+    settings: Settings, validation: "CrossValidation", classes: Sequence[str]
+) -> Iterator[Finding]:
+    """Weighing cases w times as much is the same as calling them from a risk of 1 / (1 + w)."""
+    found, model = validation.predictions, settings.model
+    stated = [validation.results[0].params, model.estimator]
+    weights = next(stated_weights(stated), None)
+    if weights is None or not settings.decision.calibrate or not found.binary:
+        return
+    threshold = float(found.y.mean())  # for "balanced"
+    if isinstance(weights, Mapping):
+        own = {0: 1, 1: 1} | numbered_weights(weights, classes)
+        threshold = own[0] / (own[0] + own[1])
+    if abs(threshold - 0.5) > 0.1:
+        called = found.probabilities[:, 1] >= threshold
+        sensitivity, specificity = called[found.y == 1].mean(), 1 - called[found.y == 0].mean()
+        yield note(
+            "weights_undone",
+            threshold=threshold,
+            sensitivity=sensitivity,
+            specificity=specificity,
+            target=max(sensitivity, 0.01),
+        )
+
+
+def learning(
+    settings: Settings, validation: "CrossValidation", classes: Sequence[str]
+) -> Iterator[Finding]:
     results, folds = validation.results, len(validation.results)
     if fallbacks := sum(result.fallback for result in results):
         yield note("fallback", count=fallbacks, folds=folds)
@@ -179,7 +208,8 @@ def learning(settings: Settings, validation: "CrossValidation") -> Iterator[Find
         yield note("final_fallback")
     if flat := sum(not np.ptp(result.probabilities, axis=0).any() for result in results):
         yield note("flat_folds", count=flat, folds=folds)
-    if len(set(validation.predictions.called)) == 1:
+    yield from (undone := list(undone_weights(settings, validation, classes)))
+    if len(set(validation.predictions.called)) == 1 and not undone:
         yield note("one_class", binary=validation.predictions.binary)
     trials = [trial for result in results for trial in result.trials]
     if failed := sum(trial["status"] != "ok" for trial in trials):

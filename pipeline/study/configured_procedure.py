@@ -10,6 +10,7 @@ from pipeline.learning.blend import BlendPlan, BlendSelectionPlan, Pool
 from pipeline.learning.models.families import Family, families_of
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.procedure import Procedure
+from pipeline.learning.search.scorers import check_metric
 from pipeline.learning.single_model import ModelPlan, SelectionPlan
 from pipeline.options import build
 from pipeline.settings.settings import Settings
@@ -30,6 +31,7 @@ class Member:
 def make_procedure(settings: Settings, estimator: Any = None) -> Procedure:
     """`estimator` is the object that the `model` section describes, where a user gave one."""
     model, decision = settings.model, settings.decision
+    check_metric("search.metric", settings.search.metric)
     selection = SelectionPlan(**settings.selection.model_dump(), engine=settings.engine)
     if not model.members:
         families = families_of(model.model_dump(), estimator)
@@ -66,6 +68,7 @@ def _model_plan(
         engine=settings.engine,
         calibrate=settings.decision.calibrate,
         sensitivity=settings.decision.sensitivity,
+        metric=settings.search.metric,
     )
     try:
         plan.search(seed=0).check_settings()

@@ -1,20 +1,32 @@
 """The settings of reading, epochs and features, as the recipe that the first stages take."""
 
+from pipeline.errors import InputError
 from pipeline.features.ready_table import ReadyTable
 from pipeline.features.recipe import Recipe
 from pipeline.features.sets.registry import build_feature_set
 from pipeline.options import build
 from pipeline.settings.settings import Settings
 from pipeline.signals.epochs import Preparation
-from pipeline.signals.windows import EpochPlan
+from pipeline.signals.windows import EpochPlan, Window
 from pipeline.study.loading import read_options
 
 
 def make_recipe(settings: Settings) -> Recipe:
+    features, plan = (
+        build_feature_set(settings.features, settings.engine),
+        settings.epoch.model_dump(),
+    )
+    if windows := plan.pop("windows"):
+        if settings.features["name"] in ("ebden", "felix"):
+            raise InputError(
+                f"features={settings.features['name']} has its own epochs. Leave epoch.windows out."
+            )
+        named = (Window(name, w["start"], w["end"], w["from"]) for name, w in windows.items())
+        plan |= {"named": tuple(named), "layout": "separate"}
     return Recipe(
-        features=build_feature_set(settings.features, settings.engine),
+        features=features,
         reading=read_options(settings.data),
-        plan=EpochPlan(**settings.epoch.model_dump()),
+        plan=EpochPlan(**plan),
         preparation=Preparation(
             **settings.signals.model_dump(), max_gap_s=settings.exclusion.max_gap_s
         ),

@@ -19,12 +19,14 @@ from pipeline.learning.folds import (
     shuffle_labels,
 )
 from pipeline.learning.models.fitted_model import FittedModel
+from pipeline.learning.models.word_coding import NUMBER, by_column, coded, coding_of
 from pipeline.learning.procedure import Procedure, select_in_fold, train_in_fold
 from pipeline.learning.single_model import Selection
 from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.learning.statistics.held_out import Predictions
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings
+from pipeline.study.dataset import Dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +37,10 @@ class LabelledRows:
     names: Sequence[str]
     y: np.ndarray
     groups: np.ndarray | None
-    stated_folds: pd.Categorical | None = None
-    centres: pd.Categorical | None = None
+    stated_folds: pd.Categorical | None
+    centres: pd.Categorical | None
+    classes: Sequence[str]
+    coding: np.ndarray | None  # of the features' words, as the matrix's columns
 
     def shuffled(self, seed: int) -> "LabelledRows":
         """Within each centre and stated fold, so that what differs between those is no finding."""
@@ -64,7 +68,7 @@ class CrossValidation:
 @contextmanager
 def shared_rows(
     runner: Runner,
-    features: pd.DataFrame,
+    dataset: Dataset,
     y: np.ndarray,
     groups: np.ndarray | None,
     stated_folds: pd.Categorical | None = None,
@@ -72,9 +76,14 @@ def shared_rows(
 ) -> Iterator[LabelledRows]:
     matrix = runner.scratch / uuid.uuid4().hex / "features.npy"
     matrix.parent.mkdir(parents=True)
-    np.save(matrix, np.ascontiguousarray(features.to_numpy(float)))
+    names, coding = list(dataset.features.columns), None
+    if any(counts := [len(dataset.words.get(name, ())) for name in names]):
+        coding = coding_of(counts)
+        names = [names[column] for column in coding[:, 0]]
+    np.save(matrix, np.ascontiguousarray(coded(dataset.features.to_numpy(float), coding)))
+    classes = dataset.inclusion.cohort.classes
     try:
-        yield LabelledRows(matrix, list(features.columns), y, groups, stated_folds, centres)
+        yield LabelledRows(matrix, names, y, groups, stated_folds, centres, classes, coding)
     finally:
         matrix.unlink()
 
@@ -96,14 +105,29 @@ def tune_models(
     explained: bool = False,
 ) -> CrossValidation:
     """Tunes and fits a model in each fold, which then scores, and may explain, its test rows."""
+    plan = procedure.model.for_labels(rows.classes)
     calls = [
-        (rows.matrix, rows.y, rows.groups, fold, selection, procedure.model, explained)
+        (rows.matrix, rows.y, rows.groups, fold, selection, plan, explained)
         for fold, selection in zip(folds, selections, strict=True)
     ]
     outcomes = runner.cached("Tuning and fitting", train_in_fold, calls)
+    if rows.coding is not None:
+        outcomes = [_by_feature(*outcome, rows.coding) for outcome in outcomes]
     results = [result for result, model in outcomes if model is None]
     final = outcomes[-1] if len(results) < len(outcomes) else ()
     return CrossValidation(results, collect_predictions(results, rows.y, rows.groups), *final)
+
+
+def _by_feature(
+    result: FoldResult, model: FittedModel | None, coding: np.ndarray
+) -> tuple[FoldResult, FittedModel | None]:
+    """In terms of the table's features, where a word's flags are one feature again."""
+    columns, places = np.unique(coding[result.columns, 0], return_inverse=True)
+    own, shap = np.column_stack([places, coding[result.columns, 1]]), result.attributions
+    shap = shap and replace(shap, values=by_column(shap.values, own))
+    if model and (own[:, 1] != NUMBER).any():
+        model = replace(model, coding=own)
+    return replace(result, columns=columns, attributions=shap), model
 
 
 def cross_validate(
@@ -124,7 +148,8 @@ def shuffled_aucs(
     plan = procedure.selection.for_columns(rows.names) if jobs else None
     calls: list[tuple] = [(*job, plan) for job in jobs]
     selections = runner.cached("Selecting features on shuffled labels", select_in_fold, calls)
-    calls = [(*job, s, procedure.model, False) for job, s in zip(jobs, selections, strict=True)]
+    model = procedure.model.for_labels(rows.classes)
+    calls = [(*job, s, model, False) for job, s in zip(jobs, selections, strict=True)]
     outcomes = runner.cached("Tuning and fitting on shuffled labels", train_in_fold, calls)
     results, size = [result for result, _ in outcomes], len(jobs) // max(len(shuffles), 1)
     return [

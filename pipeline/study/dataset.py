@@ -15,7 +15,8 @@ from pipeline.features.sets.changes import Changes
 from pipeline.features.sets.custom import Custom
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import DataSettings
-from pipeline.study.inclusion import Inclusion, covariates, require_subjects
+from pipeline.study.covariates import Words, covariates
+from pipeline.study.inclusion import Inclusion, require_subjects
 from pipeline.study.loading import read_each
 
 Traces = Mapping[tuple[str, str], np.ndarray]  # one subject's, by epoch and channel
@@ -29,6 +30,17 @@ class Dataset:
     traces: Mapping[str, Traces] = field(default_factory=dict)  # by subject
     changes: pd.DataFrame = field(default_factory=pd.DataFrame)  # `features=changes`, by subject
     notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # about beats, by subject
+    words: Words = field(default_factory=dict)  # of the features that hold words, as their numbers
+
+    @property
+    def worded(self) -> pd.DataFrame:
+        """The features as a reader wants them."""
+        own = {
+            n: self.features[n].map(dict(enumerate(w)))
+            for n, w in self.words.items()
+            if n in self.features
+        }
+        return self.features.assign(**own) if own else self.features
 
     def only(self, names: Sequence[str]) -> "Dataset":
         """With just an earlier run's features."""
@@ -41,7 +53,11 @@ class Dataset:
 
 
 def extract(
-    runner: Runner, inclusion: Inclusion, data: DataSettings, wanted: Sequence[str] | None = None
+    runner: Runner,
+    inclusion: Inclusion,
+    data: DataSettings,
+    wanted: Sequence[str] | None = None,
+    words: Words | None = None,
 ) -> Dataset:
     """Cuts each subject's epochs, fills their gaps, and computes all features or those `wanted`."""
     require_subjects(inclusion)
@@ -57,7 +73,8 @@ def extract(
     inclusion = replace(inclusion, exclusions=exclusions, twins=twins)
     require_subjects(inclusion)
 
-    known = covariates(inclusion.cohort, data.covariates).loc[features.index]
+    known, words = covariates(inclusion.cohort, data.covariates, words)
+    known = known.loc[features.index]
     if absent := [
         name for name in known if known[name].isna().all() and name not in (wanted or ())
     ]:
@@ -76,7 +93,7 @@ def extract(
         f"with {features.shape[1]:,} features; "
         f"excluded {len(inclusion.exclusions)}"
     )
-    dataset = replace(found, inclusion=inclusion, features=features, levels=levels)
+    dataset = replace(found, inclusion=inclusion, features=features, levels=levels, words=words)
     return dataset if wanted is None else dataset.only(wanted)
 
 

@@ -1,7 +1,7 @@
 """The first stage: one quick reading of the cohort, to see who is in and with which channels."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,15 +18,15 @@ from pipeline.cohort.inclusion_rules import (
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.cohort.traits import Traits
 from pipeline.errors import InputError
-from pipeline.features.ready_table import ReadyTable, numeric_columns
+from pipeline.features.ready_table import ReadyTable
 from pipeline.features.recipe import Recipe, choose_channels, survey_subject
 from pipeline.learning.folds import make_folds
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings, DataSettings
+from pipeline.study.covariates import covariates
 from pipeline.study.loading import file_digests, read_each
 from pipeline.study.stated_folds import stated_folds
 
-DEMOGRAPHICS = ("age", "sex")
 NOT_GIVEN = "not given"
 FEWEST_IN_A_CLASS = 4  # so that every training set can be split again
 
@@ -199,17 +199,3 @@ def require_classes(inclusion: Inclusion, cv: CrossValidationSettings, seed: int
         raise TooFewSubjects(message, reasons, len(inclusion.subjects))
     if inclusion.stated_folds(cv) is None:
         make_folds(inclusion.labels, inclusion.groups, cv.folds, cv.repeats, seed)
-
-
-def covariates(cohort: Cohort, names: Sequence[str]) -> pd.DataFrame:
-    """The manifest's columns that the config names."""
-    sexes = {"male": 1.0, "female": 0.0}
-    table = pd.DataFrame(
-        [(subject.age, sexes.get(subject.sex or "")) for subject in cohort.subjects],
-        index=[subject.id for subject in cohort.subjects],
-        columns=DEMOGRAPHICS,
-        dtype=float,
-    )
-    table = table[[name for name in DEMOGRAPHICS if name in names]]
-    others = [name for name in dict.fromkeys(names) if name not in DEMOGRAPHICS]
-    return table.join(numeric_columns(cohort.extra, others, "data.covariates"))

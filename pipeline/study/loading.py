@@ -1,6 +1,6 @@
 """The cohort that a task works on: the user's manifest, or the simulated one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -90,9 +90,12 @@ def without_labels(data: DataSettings) -> DataSettings:
 
 
 def read_responses(
-    runner: Runner, subjects: Sequence[Subject], reading: ReadOptions, until_s: float | None = None
+    runner: Runner,
+    subjects: Sequence[Subject],
+    reading: ReadOptions,
+    until_s: Mapping[str, float] | None = None,
 ) -> dict[str, Response | Survey]:
-    calls = [(subject, reading, until_s) for subject in subjects]
+    calls = [(subject, reading, until_s[subject.id] if until_s else None) for subject in subjects]
     return read_each(runner, "Reading each test's course", read_response, calls, reading)
 
 

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from pipeline.findings import Finding
 from pipeline.learning import tables
+from pipeline.learning.search.scorers import fold_scores
 from pipeline.learning.statistics.significance import stability
 from pipeline.settings.settings import Settings
 from pipeline.study.cross_validation import CrossValidation
@@ -44,6 +46,12 @@ class Results:
             return float("nan")
         chosen = [result.columns for result in self.validation.results]
         return stability(chosen, self.dataset.features.shape[1])
+
+    @property
+    def score(self) -> dict[str, Any]:
+        """The held-out probabilities by the search's metric, as the mean over the folds."""
+        metric = self.settings.search.metric
+        return {"metric": metric, "mean": fold_scores(metric, self.validation.predictions).mean()}
 
     @cached_property
     def predictions(self) -> pd.DataFrame:

@@ -93,6 +93,7 @@ class Training(BaseModel):
     ranges: list[tuple[FiniteFloat, FiniteFloat]] = []  # each feature's lowest and highest value
     promise: Promise | None = None
     recalibrated_on: int = 0  # subjects
+    words: dict[str, list[str]] = {}  # of each feature that holds words, in their numbers' order
 
     @property
     def label_column(self) -> str:
@@ -153,6 +154,7 @@ def describe_model(
         libraries=library_versions() | _library_of(settings.model),
         function_sources=inclusion.recipe.features.own_sources() if inclusion.recipe else {},
         participants=participants,
+        words={name: list(own) for name, own in dataset.words.items() if name in features},
         ranges=list(zip(values.min().fillna(0), values.max().fillna(0), strict=True)),
         promise=promise_of(inclusion, settings.decision.sensitivity),
         bands=cohort_bands(
@@ -215,11 +217,11 @@ def _verdict_beside(folder: Path, training: Training) -> bool | None:
 
 
 def _check_agreement(model: FittedModel, training: Training) -> None:
-    classes = model.probabilities(model.medians[None]).shape[1]
+    classes = model.probabilities(np.full((1, model.width), np.nan)).shape[1]
     if not len(set(training.classes)) == len(training.classes) == classes:
         raise ValueError(f"the model has {classes} classes, and needs as many different names")
-    if not len(set(training.features)) == len(training.features) == len(model.medians):
-        raise ValueError(f"the model has {len(model.medians)} features, and needs as many names")
+    if not len(set(training.features)) == len(training.features) == model.width:
+        raise ValueError(f"the model has {model.width} features, and needs as many names")
     if len(training.ranges) not in (0, len(training.features)):
         raise ValueError("it needs one range for each feature")
     if not {band.label for band in training.bands} <= set(training.classes):

@@ -9,6 +9,7 @@ from pipeline.cohort.subjects import Cohort
 from pipeline.features.ready_table import ReadyTable
 from pipeline.features.recipe import Recipe
 from pipeline.learning.procedure import Procedure
+from pipeline.learning.search.scorers import check_suits
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study.baselines import score_baselines
@@ -34,10 +35,11 @@ def run_stages(
 ) -> Results:
     """Computes, and writes nothing. Without `in_full` there is no SHAP and no model to save."""
     cv, seed = settings.cv, settings.seed
+    check_suits(settings.search.metric, max(len(cohort.classes), 2))
     dataset = make_dataset(runner, settings, cohort, recipe)
     inclusion = dataset.inclusion
     design = inclusion.labels, inclusion.groups, inclusion.stated_folds(cv), inclusion.centres
-    with shared_rows(runner, dataset.features, *design) as rows:
+    with shared_rows(runner, dataset, *design) as rows:
         folds = rows.folds(cv, seed, final=in_full)
         selections = select_features(runner, rows, folds, procedure)
         validation = tune_models(runner, rows, folds, selections, procedure, explained=in_full)

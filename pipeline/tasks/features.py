@@ -20,7 +20,7 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     outputs.mark_simulated(cohort.simulated)
     dataset = extract(runner, include(runner, cohort, recipe, settings.data), settings.data)
     outputs.write_exclusions(dataset.inclusion.exclusions)
-    table = dataset.features.reset_index()
+    table = dataset.worded.reset_index()
     table.attrs = {"format": FORMAT, "simulated": cohort.simulated}
     table.to_parquet(outputs.folder / "features.parquet", index=False)
     print_findings(

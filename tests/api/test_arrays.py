@@ -91,3 +91,32 @@ def test_the_docstrings_example_runs(name):
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted > 0
     assert outcome.failed == 0
+
+
+def test_series_of_unequal_length_with_gaps_are_each_filled_and_measured():
+    rng = np.random.default_rng(0)
+    X = [rng.normal(size=(2, length)) for length in (30, 45, 60)]
+    X[1][0, [0, 7, 8, 44]] = np.nan
+    features = TsfreshFeatures("minimal").set_output(transform="pandas").fit_transform(X)
+    known = np.flatnonzero(np.isfinite(X[1][0]))
+    filled = np.interp(np.arange(45), known, X[1][0, known])
+    assert list(features["ch0__length"]) == [30, 45, 60]
+    assert features["ch0__variance"][1] == pytest.approx(filled.var())
+    with pytest.raises(InputError, match="Series 1 has a channel without any value"):
+        TsfreshFeatures().fit([np.ones(9), np.full(7, np.nan)])
+    with pytest.raises(InputError, match="but others have"):
+        TsfreshFeatures().fit([np.ones((2, 9)), np.ones((3, 7))])
+
+
+def test_a_classifier_takes_unequal_lengths_and_says_when_they_predict():
+    rng, y = np.random.default_rng(0), np.arange(40) % 2
+    model = SeriesClassifier(["features=quantiles", "selection=none", "search=none"])
+    X = [rng.normal(0, 1 + 2 * label, rng.integers(40, 80)) for label in y]
+    assert model.fit(X[:30], y[:30]).score(X[30:], y[30:]) == 1
+    assert model.predict(rng.normal(0, 3, (1, 200))) == [1]
+    padded = rng.normal(size=(40, 60))
+    padded[y == 1, 45:] = np.nan
+    for cut in (padded, [own[~np.isnan(own)] for own in padded]):
+        for estimator in (model, TsfreshFeatures()):
+            with pytest.warns(UserWarning, match=r"length alone predicts the label \(AUC 1\.00"):
+                estimator.fit(cut, y)

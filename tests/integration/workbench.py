@@ -154,6 +154,8 @@ KEYS = {
     "epoch.after_s": (120, "horizon"),
     "epoch.guard_s": (5, "check"),
     "epoch.layout": ("difference", "features"),
+    "epoch.windows": ("{a:{start:-90,end:0},b:{start:0,end:90}}", "features"),
+    "search.metric": ("neg_log_loss", "study"),
     "features.settings": ("efficient", "features"),
     "features.function": ("my_features.other", "features"),
     "features.path": ("data/columns.csv", "ready table"),

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from pipeline.features.feature_set import FeatureSet
+from pipeline.features.sets.levels import with_role
 from pipeline.features.sets.physiology import PRESSURE_WORDS, eeg_measures, from_pressures
 from pipeline.recordings.channels.catalogue import is_eeg
 from pipeline.signals.epochs import Epoch
@@ -36,14 +37,12 @@ class Changes(FeatureSet):
     def compute(
         self, epochs: Mapping[str, Epoch], wanted: Collection[str] | None = None
     ) -> dict[str, float]:
-        """Empty in a layout that has no epoch `before`."""
-        if "before" not in epochs:
-            return {}
-        supine = _levels(epochs["before"])
+        """Empty if no epoch is supine."""
+        supine = next((_levels(epochs[name]) for name in with_role(epochs, "supine")), None)
         return {
             f"{name}_{tail}log_ratio": _log_ratio(level, supine.get(tail, np.nan))
-            for name in ("after", "later")
-            if name in epochs
+            for name in with_role(epochs, "upright")
+            if supine is not None
             for tail, level in _levels(epochs[name]).items()
         }
 

@@ -39,4 +39,4 @@ class Couceiro(FeatureSet):
             for channel, series in epoch.series.items()
             if channel in CHANNELS
         }
-        return levels | changes_on_tilt(levels, ["level"])
+        return levels | changes_on_tilt(levels, epochs, ["level"])

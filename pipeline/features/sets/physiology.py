@@ -76,7 +76,7 @@ class Physiology(FeatureSet):
             for channel, measures in _by_channel(epoch).items()
             for measure, value in measures.items()
         }
-        return features | changes_on_tilt(features, _CHANGING)
+        return features | changes_on_tilt(features, epochs, _CHANGING)
 
 
 def from_pressures(series: Mapping[str, Signal]) -> dict[str, Signal]:

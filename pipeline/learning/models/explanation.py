@@ -1,13 +1,13 @@
 """SHAP values, in one unit for every model: the probability that the model reports."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.learning.models import few_rows_shap
 from pipeline.learning.models.fitted_model import FittedModel
-from pipeline.learning.models.imputation import fill
 from pipeline.learning.models.predictors import (
     Blend,
     Kept,
@@ -16,6 +16,7 @@ from pipeline.learning.models.predictors import (
     SupportVectors,
     Trees,
 )
+from pipeline.learning.models.word_coding import by_column
 
 BACKGROUND_ROWS = 20
 COALITIONS = 512
@@ -41,7 +42,7 @@ def choose_background(predictor: Predictor, X: np.ndarray, seed: int) -> np.ndar
 
 
 def explain(model: FittedModel, X: np.ndarray) -> Attributions:
-    X = fill(X, model.medians)
+    X = model.inputs(X)
     values, base = output_shap(model.predictor, X, model.background)
     slopes = np.array([_mean_slope(model, base, base + total) for total in values.sum(axis=1)])
     shares = np.einsum("sfo,soc->sfc", values, slopes)
@@ -49,7 +50,7 @@ def explain(model: FittedModel, X: np.ndarray) -> Attributions:
         missing = model.link(base + values.sum(axis=1)) - model.link(base) - shares.sum(axis=1)
         sizes = np.abs(shares)
         shares += sizes * (missing / np.maximum(sizes.sum(axis=1), 1e-300))[:, None]
-    return Attributions(shares, model.link(base))
+    return Attributions(by_column(shares, model.coding), model.link(base))
 
 
 def output_shap(
@@ -101,11 +102,13 @@ def _kernel_shap(
 ) -> np.ndarray:
     import shap
 
+    used = _used_columns(predictor, np.vstack([X, background]))
+    X, background = X * used, background * used
     # shap leaves out a feature that is within 1e-8 of the background, so it gets standard units.
     unit = np.abs(background).max(axis=0) if isinstance(predictor, Kept) else predictor.scale
     unit = np.where(unit > 0, unit, 1.0)
     explainer = shap.KernelExplainer(lambda rows: predictor.outputs(rows * unit), background / unit)
-    sparsity = f"num_features({WIDE})" if X.shape[1] > WIDE else 0
+    sparsity = f"num_features({WIDE})" if used.sum() > WIDE else 0
     state = np.random.get_state()  # shap draws from NumPy's global generator
     try:
         rows = []
@@ -115,6 +118,16 @@ def _kernel_shap(
         return np.array(rows)
     finally:
         np.random.set_state(state)
+
+
+def _used_columns(predictor: SupportVectors | Kept, rows: np.ndarray) -> np.ndarray:
+    """Less those that a pipeline's selector drops, which sampling would give a little credit."""
+    names = np.arange(rows.shape[1]).astype(str).astype(object)
+    with suppress(AttributeError, TypeError, ValueError):  # no pipeline, or steps without names
+        used = np.isin(names, predictor.estimator["model"][:-1].get_feature_names_out(names))  # type: ignore[union-attr]
+        if np.allclose(predictor.outputs(rows * used), predictor.outputs(rows)):
+            return used
+    return np.ones(len(names), bool)
 
 
 def _mean_slope(model: FittedModel, base: np.ndarray, outputs: np.ndarray) -> np.ndarray:

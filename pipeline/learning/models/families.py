@@ -18,6 +18,7 @@ from sklearn.svm import SVC
 
 from pipeline.errors import InputError, SetupError, describe, did_you_mean
 from pipeline.learning.forest.trees import ForestSettings, RankedTable
+from pipeline.learning.models.class_weights import numbered_weights
 from pipeline.learning.models.marker_score import MarkerScore
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.models.spaces import Params, Space, parse_space
@@ -33,6 +34,7 @@ class Family:
     name: str
     estimator: Any  # never fitted: `build` copies it
     space: Space
+    labels: tuple[Any, ...] = ()  # of the classes that the model sees as 0, 1, ...
 
     def __post_init__(self) -> None:
         estimator = self.estimator
@@ -59,6 +61,11 @@ class Family:
         return type(self.estimator) not in unscaled and not is_xgboost(self.estimator)
 
     @property
+    def prepares_itself(self) -> bool:
+        """A pipeline's first step may need the values as they are, as a logarithm does."""
+        return isinstance(self.estimator, Pipeline)
+
+    @property
     def thread_safe(self) -> bool:
         """Others may draw from a generator that threads share, and then differ from run to run."""
         plain_svm = type(self.estimator) is SVC and not hasattr(self.estimator, "predict_proba")
@@ -67,7 +74,12 @@ class Family:
     def build(self, params: Mapping[str, Any], *, seed: int, scale: bool = True) -> Any:
         """An unfitted estimator. A scalable one is a pipeline of "scale" and "model"."""
         self.check_names(params)
-        model = clone(self.estimator)
+        # A whole step may be among the choices, as an object or as its description.
+        given = {
+            name: _instantiate(v, self.name) if isinstance(v, Mapping) and "_target_" in v else v
+            for name, v in params.items()
+        }
+        model = clone(self.estimator).set_params(**clone(given, safe=False))
         unset = [name for name, value in model.get_params().items() if value is None]
         given = {name: seed for name in unset if name.rpartition("__")[2] == "random_state"}
         if "n_jobs" in unset and _package(type(model)) != "sklearn":
@@ -76,13 +88,17 @@ class Family:
             *model.get_params()
         }:
             given["verbose"] = -1  # it would print a line for every tree
-        model.set_params(**given | dict(params))
+        for name, value in model.get_params().items():
+            if name.endswith("class_weight") and isinstance(value, Mapping) and self.labels:
+                given[name] = numbered_weights(value, self.labels)
+        model.set_params(**given)
         if isinstance(model, SVC) and params.get("max_iter") == -1:
             raise InputError(
                 "max_iter=-1 would let an SVM run without end. Give a positive number."
             )
         if not self.scalable:
             return model
+        scale &= not self.prepares_itself
         return Pipeline([*([("scale", StandardScaler())] if scale else []), ("model", model)])
 
     @cached_property
@@ -143,17 +159,20 @@ def _instantiate(written: Any, name: str) -> Any:
 
 def _targets(part: Any) -> Iterator[str]:
     if isinstance(part, Mapping):
-        yield from [str(part["_target_"])] if "_target_" in part else ()
+        yield from [str(part.get("path", part["_target_"]))] if "_target_" in part else ()
         part = list(part.values())
     for inner in part if isinstance(part, list) else ():
         yield from _targets(inner)
 
 
 def _is_scoring_classifier(estimator: Any) -> bool:
-    scores = hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")
-    usable = scores and hasattr(estimator, "get_params") and hasattr(estimator, "fit")
-    # One that predates scikit-learn's tags is taken on trust.
-    return usable and (hasattr(estimator, "predict_proba") or is_classifier(estimator))
+    if not (hasattr(estimator, "get_params") and hasattr(estimator, "fit")):
+        return False
+    if hasattr(estimator, "predict_proba"):  # so that one that predates the tags is taken too
+        return True
+    # A stack chooses its last model, and so its methods, only as it is fitted.
+    stacks = any(name.endswith("final_estimator") for name in estimator.get_params())
+    return (stacks or hasattr(estimator, "decision_function")) and is_classifier(estimator)
 
 
 def _package(kind: type) -> str:
@@ -167,7 +186,10 @@ def is_xgboost(estimator: Any) -> bool:
 
 def unwrapped(estimator: Any) -> tuple[Any, StandardScaler | None]:
     """The model inside what `Family.build` made, and its scaler."""
-    if isinstance(estimator, Pipeline):
+    if type(estimator) is Pipeline and list(estimator.named_steps) in (
+        ["model"],
+        ["scale", "model"],
+    ):
         return estimator["model"], estimator.named_steps.get("scale")
     return estimator, None
 

@@ -28,7 +28,7 @@ from pipeline.learning.models.predictors import (
 )
 from pipeline.learning.models.trust import pack_estimator, unpack_estimator
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3  # which added the coding of words
 # Each with the first format that has it. A model is written in the oldest format that holds it.
 KINDS: dict[str, tuple[Any, int]] = {
     "trees": (Trees, 1),
@@ -47,10 +47,11 @@ def write_model(model: FittedModel, study: dict[str, Any], folder: Path) -> None
     """`study` is plain data about how the model's features are made."""
     arrays: dict[str, Any] = {"medians": model.medians, "background": model.background}
     predictor = _take_apart(model.predictor, arrays)
+    arrays |= {} if model.coding is None else {"coding": model.coding}
     packed = io.BytesIO()
     np.savez_compressed(packed, **arrays)
     description = {
-        "format": KINDS[predictor["scorer"]][1],
+        "format": 3 if "coding" in arrays else KINDS[predictor["scorer"]][1],
         "kind": "classifier",
         "family": model.family,
         "params": model.params,
@@ -133,8 +134,13 @@ def _assemble(
     elif predictor.link == "margin":
         raise ValueError("the calibration is missing")
     family, params = str(description["family"]), dict(description["params"])
-    model = FittedModel(family, params, medians, predictor, calibration, threshold, background)
-    classes = model.probabilities(medians[None]).shape[1]  # raises if the arrays do not agree
+    coding = arrays.get("coding")
+    if coding is not None and not np.isin(np.diff(coding[:, 0], prepend=0), (0, 1)).all():
+        raise ValueError("the coding of words skips a column")
+    model = FittedModel(
+        family, params, medians, predictor, calibration, threshold, background, coding
+    )
+    classes = model.probabilities(np.full((1, model.width), np.nan)).shape[1]  # or it raises
     if calibration and len(calibration.intercepts) != classes:
         raise ValueError("the calibration is for another number of classes")
     if classes > 2 and threshold is not None:

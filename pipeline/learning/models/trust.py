@@ -34,6 +34,12 @@ ESTIMATOR_PARTS = (
     "xgboost.callback.EvaluationMonitor",
     "xgboost.core.Booster",  # its constructor can read a file, so `check_boosters` forbids a call
 )
+# The functions by which scikit-learn's selectors rank columns.
+SCORE_FUNCTIONS = (
+    "sklearn.feature_selection._mutual_info.mutual_info_classif",
+    "sklearn.feature_selection._univariate_selection.chi2",
+    "sklearn.feature_selection._univariate_selection.f_classif",
+)
 # Importing the libraries' other modules would run test code, or third parties' such as Spark.
 _LIBRARY_MODULE = re.compile(
     r"sklearn(\.(?!_?test|conftest|externals|_build|__)\w+)+|xgboost\.(sklearn|core|callback)"
@@ -128,7 +134,7 @@ def _is_ours(name: str) -> bool:
     """Estimators and their parts only: a library's other code can open files and sockets."""
     from sklearn.base import BaseEstimator
 
-    if name in CONTAINERS:
+    if name in (*CONTAINERS, *SCORE_FUNCTIONS):
         return True
     module, _, attribute = name.rpartition(".")
     if module == "_loss":  # scikit-learn 1.8's own name for it

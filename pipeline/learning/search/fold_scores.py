@@ -10,14 +10,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from pipeline.learning.forest.shared_trees import SharedTrees
 from pipeline.learning.forest.trees import RankedTable
 from pipeline.learning.models.families import Family, fit_quietly, is_xgboost, raw_scores, unwrapped
+from pipeline.learning.search.scorers import AUC, scored
 from pipeline.learning.splits import Split
-from pipeline.learning.statistics.auc import macro_auc
 from pipeline.threads import spread
 
 # Above this many cells in all folds together, copies are made again for each trial and not kept.
@@ -58,8 +57,11 @@ class FoldScorer:
         self._kept: dict[tuple[str, int], Any] = {}
 
     def mean_auc(self, family: Family, params: Mapping[str, Any]) -> float:
-        by_fold = zip(self.splits, self.scores(family, params), strict=True)
-        return float(np.mean([macro_auc(self.y[test], scores) for (_, test), scores in by_fold]))
+        return self.mean(AUC, self.scores(family, params))
+
+    def mean(self, metric: Any, scores: Sequence[np.ndarray]) -> float:
+        by_fold = zip(self.splits, scores, strict=True)
+        return float(np.mean([scored(metric, self.y[test], own) for (_, test), own in by_fold]))
 
     def held_out(self, family: Family, params: Mapping[str, Any]) -> np.ndarray:
         """Each row's `raw_scores`, from the fold that left it out."""
@@ -78,7 +80,7 @@ class FoldScorer:
                 return lambda fold: forests[fold].predict(settings)
             if is_xgboost(family.estimator) and {*family.stated, *params} <= BOOSTER_PARAMS:
                 return self._booster_scoring(family, params)
-            if family.scalable and self.scale and not isinstance(family.estimator, Pipeline):
+            if family.scalable and self.scale and not family.prepares_itself:
                 bare = unwrapped(family.build(params, seed=self.seed))[0]
                 return lambda fold: self._fit(bare, fold, *self._prepared(self._standardise, fold))
         model = family.build(params, seed=self.seed, scale=self.scale)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.models.spaces import Params, Space, decode, draw_codes, parse_space
 from pipeline.learning.search.fold_scores import FoldScorer
 from pipeline.learning.search.mipego_adapter import maximise
+from pipeline.learning.search.scorers import AUC, check_metric
 from pipeline.learning.splits import inner_splits
 
 METHODS = ("mipego", "random", "none")
@@ -45,30 +47,33 @@ def _has_decision_function(search: "ModelSearch") -> bool:
 
 
 class ModelSearch(ClassifierMixin, BaseEstimator):
-    """Tries `trials` settings of a model on inner folds, and refits the one with the best mean AUC.
+    """Tries `trials` settings of a model on inner folds, and refits the one that scores best.
 
     Parameters
     ----------
-    model : any scikit-learn classifier, or the name of a shipped model such as "rf", "svm",
-        "xgboost" or "logistic". "auto" shares the trials equally among those four.
+    model : any scikit-learn classifier or pipeline, or the name of a shipped model such as "rf",
+        "svm", "xgboost" or "logistic". "auto" shares the trials equally among those four.
     method : "mipego", "random", or "none" for the model as it is.
     trials : how many settings to try.
     folds : the inner folds; fewer are used if a class is too small for that many.
     params : hyperparameters to fix and leave out of the search. For "auto" they go by family, as
         in `{"rf": {"n_estimators": 200}}`.
-    scale : whether the model sees standardised columns. Forests and XGBoost never need to.
+    scale : whether the model sees standardised columns. Forests and XGBoost never need to, and
+        a pipeline is left to its own steps.
     engine : "fast" scores forests with the compiled forest, "reference" with scikit-learn's.
     random_state : seeds the folds, the search, and a model whose own `random_state` is None.
     space : for each hyperparameter, a list of choices or `{"low": 1, "high": 9, "log": False}`.
         A range is of whole numbers if both bounds are. A shipped model has its own space.
+        A pipeline's hyperparameters go by `step__parameter`.
+    metric : a scorer of scikit-learn's, or its name. Its mean over the inner folds is maximised.
 
     Attributes
     ----------
     best_family_, best_params_ : the winning setting, fixed hyperparameters included.
     best_estimator_ : that model, fitted to all rows with the classes numbered from 0. Except for
         forests and XGBoost it is a pipeline, with the model as its step "model".
-    trials_ : a dict a trial, with the keys trial, family, params, auc, status and error. These
-        AUCs chose the winner, so they overstate its performance.
+    trials_ : a dict a trial, with the keys trial, family, params, auc, status, error and score.
+        These scores chose the winner, so they overstate its performance.
     n_folds_ : the inner folds used, 0 if there was nothing to choose.
 
     Examples
@@ -92,6 +97,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         engine: str = "fast",
         random_state: int | None = 0,
         space: Mapping[str, Any] | None = None,
+        metric: Any = AUC,
     ) -> None:
         self.model = model
         self.method = method
@@ -102,11 +108,13 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         self.engine = engine
         self.random_state = random_state
         self.space = space
+        self.metric = metric
 
     def check_settings(self) -> None:
         """Raises the `InputError` that `fit` would for a bad setting, with no need of data."""
         check_choice("method", self.method, METHODS)
         check_engine(self.engine)
+        check_metric("metric", self.metric)
         check_count("trials", self.trials)
         check_count("folds", self.folds, least=2)
         for family, fixed in self._fixed_params().items():
@@ -118,7 +126,10 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         X, y = validate_data(self, X, y, dtype=np.float64)
         self.classes_, y = encode_classes(y)
         seed = seed_from(self.random_state)
-        fixed = self._fixed_params()
+        fixed = {
+            replace(family, labels=family.labels or tuple(self.classes_)): params
+            for family, params in self._fixed_params().items()
+        }
         first = next(iter(fixed))
         self.trials_: list[dict[str, Any]] = []
         self.n_folds_ = 0
@@ -220,9 +231,11 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
 
         def run_trial(proposal: Params) -> float | None:
             params = {**proposal, **settled, **fixed}
-            auc, error = None, ""
+            auc, score, error = None, None, ""
             try:
-                auc = scorer.mean_auc(family, params)
+                scores = scorer.scores(family, params)
+                auc = scorer.mean(AUC, scores)
+                score = auc if self.metric == AUC else scorer.mean(self.metric, scores)
             except TRIAL_FAULTS as failure:
                 error = _describe(failure)
             self.trials_.append(
@@ -233,9 +246,10 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
                     "auc": auc,
                     "status": "failed" if error else "ok",
                     "error": error,
+                    "score": score,
                 }
             )
-            return auc
+            return score
 
         if not space:
             run_trial({})
@@ -250,14 +264,14 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
     ) -> None:
         """Of equal trials the earliest wins. One that fails on all the rows yields to the next."""
         scored = [trial for trial in self.trials_ if trial["status"] == "ok"]
-        for trial in sorted(scored, key=lambda trial: -trial["auc"]):
+        for trial in sorted(scored, key=lambda trial: -trial["score"]):
             error = self._refit(families[trial["family"]], trial["params"], X, y, seed)
             if not error:
                 return
             trial.update(status="failed", error=f"On refitting: {error}")
         raise InputError(
             f"All {len(self.trials_)} trials of the model {', '.join(families)} failed. Check its "
-            "space, fixed hyperparameters and scaling. "
+            "space, fixed hyperparameters, scaling and metric. "
             f"The first failure: {self.trials_[0]['error']}"
         )
 

@@ -1,0 +1,63 @@
+"""The manifest's columns that are features: age, sex, other numbers, and words."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeline.cohort.manifest import spelt_alike
+from pipeline.cohort.subjects import Cohort
+from pipeline.errors import InputError
+from pipeline.features.ready_table import numeric_columns
+from pipeline.recordings.tables import text
+
+DEMOGRAPHICS = ("age", "sex")
+MOST_WORDS = 50
+Words = Mapping[str, Sequence[str]]  # by column, in the order of their numbers
+
+
+def covariates(
+    cohort: Cohort, names: Sequence[str], known: Words | None = None
+) -> tuple[pd.DataFrame, Words]:
+    """The columns, with each word as its number. `known` are a saved model's words."""
+    sexes = {"male": 1.0, "female": 0.0}
+    table = pd.DataFrame(
+        [(subject.age, sexes.get(subject.sex or "")) for subject in cohort.subjects],
+        index=[subject.id for subject in cohort.subjects],
+        columns=DEMOGRAPHICS,
+        dtype=float,
+    )
+    table, words = table[[name for name in DEMOGRAPHICS if name in names]].copy(), {}
+    for name in (name for name in dict.fromkeys(names) if name not in DEMOGRAPHICS):
+        cells = cohort.extra.attrs.get("cells", {}).get(name, cohort.extra.get(name))
+        if cells is None or not (_holds_words(cells) if known is None else name in known):
+            table[name] = numeric_columns(cohort.extra, [name], "data.covariates")[name]
+            continue
+        table[name], words[name] = numbered_words(pd.Series(cells), (known or {}).get(name, ()))
+        if known is None and len(words[name]) > min(MOST_WORDS, max(len(table) / 2, 5)):
+            raise InputError(
+                f"data.covariates: column {name} has {len(words[name])} different words, too many "
+                "to learn from. Pool them in a new column, or leave it out."
+            )
+    return table, words
+
+
+def _holds_words(cells: pd.Series | Mapping[str, str]) -> bool:
+    """A word among numbers is more likely a slip, and is refused as one."""
+    said = [c for c in dict(cells).values() if isinstance(c, str) and not text.is_blank(c)]
+    return 2 * sum(not cell.lstrip("<>+-−.")[:1].isdigit() for cell in said) > len(said)
+
+
+def numbered_words(cells: pd.Series, known: Sequence[str]) -> tuple[pd.Series, list[str]]:
+    """Each cell's place among the words, which begin with those that are `known`."""
+    written = ["" if pd.isna(cell) else str(cell).removesuffix(".0") for cell in cells]
+    # For a medication, `none` is an answer and no gap.
+    said = [
+        "none" if cell.lower() == "none" else own
+        for cell, own in zip(written, spelt_alike(written), strict=True)
+    ]
+    words = {text.simplified(word): word for word in known}
+    for word in sorted(filter(None, said), key=text.simplified):
+        words.setdefault(text.simplified(word), word)
+    places = [list(words).index(text.simplified(word)) if word else np.nan for word in said]
+    return pd.Series(places, cells.index, float), list(words.values())
