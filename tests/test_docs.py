@@ -111,8 +111,11 @@ def follow(page, shell):
     """
     printed = ""
     for language, code in blocks(page):
-        assert language in ("sh", "python", "csv", "text"), f"unknown block in {page.name}: {code}"
-        if language == "python":
+        assert language in ("sh", "python", "csv", "text", "yaml"), f"in {page.name}: {code}"
+        if language == "yaml":  # its first line names its file
+            file = code.split()[1]
+            shell(f"mkdir -p {Path(file).parent}; printf %s {shlex.quote(code)} > {file}")
+        elif language == "python":
             printed += shell(f"python -c {shlex.quote(code)}")
         elif language == "sh":
             code = re.sub(r"^make demo\b.*", lambda _: recipe("demo"), code, flags=re.M)
@@ -124,6 +127,14 @@ def follow(page, shell):
 def test_the_readme_runs_as_written(shell, tmp_path):
     assert "Name: auc" in follow(README, shell)
     assert len(list(tmp_path.glob("outputs/**/report.html"))) == 4  # the demo, a study, two jobs
+
+
+@pytest.mark.integration
+def test_the_recipes_for_a_design_run_as_written(shell):
+    printed = " ".join(follow(ROOT / "docs/design.md", shell).split())
+    for words in ("selectkbest__k", "The highest average_precision of 2", "threshold of 0.20"):
+        assert words in printed
+    assert "['pulse', 'medication']" in printed
 
 
 @pytest.mark.integration
