@@ -51,15 +51,21 @@ def scored(metric: Any, y: np.ndarray, scores: np.ndarray) -> float:
 
 def fold_scores(metric: str, found: Predictions) -> np.ndarray:
     """Of each outer fold's held-out probabilities."""
-    check_suits(metric, found.probabilities.shape[1])
-    return np.array([scored(metric, found.y[at], found.probabilities[at]) for at in found.folds])
+    try:
+        return np.array(
+            [scored(metric, found.y[at], found.probabilities[at]) for at in found.folds]
+        )
+    except ValueError as error:
+        raise InputError(
+            f"search.metric={metric} cannot score every held-out fold ({error}). Choose another."
+        ) from None
 
 
 def check_suits(metric: str, classes: int) -> None:
     """Tries the scorer, so that one for two classes alone is refused before the long work."""
-    y = np.arange(classes).repeat(2)
+    y = np.arange(classes).repeat(3)
     try:
-        scored(metric, y, (np.eye(classes)[y] + 1) / (classes + 1))
+        scored(metric, y, (np.eye(classes)[np.roll(y, 1)] + 1) / (classes + 1))
     except (ValueError, TypeError, AttributeError) as error:
         raise InputError(
             f"search.metric={metric} cannot score {classes} classes ({error}). Choose another, "
