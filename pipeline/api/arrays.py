@@ -200,7 +200,7 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
             selection = procedure.selection.for_columns(table.columns).select(
                 values, y, groups, seed
             )
-            trained = procedure.model.for_labels(list(self.classes_)).train(
+            trained = procedure.model.for_table(list(self.classes_), list(table)).train(
                 values, y, groups, selection, seed
             )
         self._model, self.features_ = trained.model, list(table.columns[trained.columns])

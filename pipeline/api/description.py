@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+_HOLD_THEIR_ARGUMENTS = ("sklearn.model_selection._split", "sklearn.compose._column_transformer")
+
 
 def described(value: Any) -> Any:
     if isinstance(value, np.generic):
@@ -29,7 +31,7 @@ def described(value: Any) -> Any:
         return {"_target_": "hydra.utils.get_method", "path": path}
     if hasattr(value, "get_params") and not isinstance(value, type):
         arguments = value.get_params(deep=False)
-    elif type(value).__module__ == "sklearn.model_selection._split":
+    elif type(value).__module__ in _HOLD_THEIR_ARGUMENTS:
         arguments = {n: getattr(value, n, None) for n in inspect.signature(type(value)).parameters}
     else:  # repeating the run then fails, and quotes this
         name = getattr(value, "__name__", type(value).__name__)

@@ -1,6 +1,7 @@
 """A manifest's columns of times as moments, refusing numbers that are not what they seem."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -106,7 +107,12 @@ def _codes(rows: Rows, name: str) -> set[str]:
         rows.account.append(f"{name}: {min(codes)!r} and the like mean that it did not happen.")
     for code in sorted({c for c in cells if re.fullmatch(r"(-1|-9+|9{2,})([.,][09]+)?", c)}):
         its = [row for row, cell in enumerate(cells) if cell == code]
-        if len(its) > 1 or (name == "syncope" and polarity(labels[its[0]]) < 0):
+        # Among times such as 990 and 1005, 999 is one too, unless it is far more common than they.
+        value = text.number(code) or 0
+        near = Counter(c for c in cells if 0 < abs((text.number(c) or 0) - value) < 0.05 * value)
+        by_chance = 2 * max(near.values()) + 1 if len(near) > 2 else 1
+        no_faint = name == "syncope" and any(polarity(labels[row]) < 0 for row in its)
+        if len(its) > by_chance or no_faint:
             codes.add(code)
             rows.warnings.append(
                 f"{name} is {code} on {rows.lines(its)}, which is taken for a code for something "

@@ -80,9 +80,9 @@ class BlendPlan:
     calibrate: bool
     sensitivity: float
 
-    def for_labels(self, labels: Sequence[Any]) -> Self:
+    def for_table(self, labels: Sequence[Any], names: Sequence[str]) -> Self:
         return replace(
-            self, members={m: plan.for_labels(labels) for m, plan in self.members.items()}
+            self, members={m: plan.for_table(labels, names) for m, plan in self.members.items()}
         )
 
     def train(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from pipeline.errors import InputError
 from pipeline.learning.models.calibration import fit_calibration, plain_sigmoid, threshold_for
@@ -95,9 +96,9 @@ class ModelPlan:
     sensitivity: float
     metric: str = "roc_auc"
 
-    def for_labels(self, labels: Sequence[Any]) -> Self:
-        """So that class weights may name them."""
-        return replace(self, families=tuple(replace(f, labels=(*labels,)) for f in self.families))
+    def for_table(self, labels: Sequence[Any], names: Sequence[str]) -> Self:
+        header = pd.DataFrame(np.empty((0, len(names))), columns=list(names))
+        return replace(self, families=tuple(f.for_table(labels, header) for f in self.families))
 
     def search(self, seed: int) -> ModelSearch:
         return ModelSearch(
@@ -167,7 +168,8 @@ def fit_uncalibrated(
     chosen = X[:, selection.columns]
     medians = column_medians(chosen)
     chosen = fill(chosen, medians)
-    search = plan.search(seed).fit(chosen, y, groups)
+    families = tuple(replace(family, offered=selection.columns) for family in plan.families)
+    search = replace(plan, families=families).search(seed).fit(chosen, y, groups)
     predictor = as_predictor(search.best_estimator_, chosen)
     background = choose_background(predictor, chosen, seed)
     del chosen  # each split below makes a copy as large
@@ -178,7 +180,7 @@ def fit_uncalibrated(
         part = imputed(X[:, split.columns], split.train)
         try:
             return holdout_scores(
-                family,
+                replace(family, offered=split.columns),
                 search.best_params_,
                 part[split.train],
                 y[split.train],

@@ -70,8 +70,8 @@ SENTENCES = {
     "Look at them with task=summary, and raise exclusion.min_upright_s or shorten the epochs.",
     "label_from_epochs": "The label ({column}) is read from the first minutes upright, as the "
     "features are. The model may only be repeating that criterion.",
-    "covariates": "The manifest's columns {columns:all} were used as features. The result holds "
-    "only if they are known before the test's outcome.",
+    "covariates": "The features include {columns:all} from the manifest. The result holds only if "
+    "that is known before the test's outcome.",
     "imputed": "Some values of the selected features were missing, and were imputed: "
     "{shares:shares}.{uneven: The model may have learned the gaps.|}",
     "imputed_feature": "The selected feature '{feature:feature}' was missing, and was imputed, for "
@@ -128,7 +128,7 @@ SENTENCES = {
     "so the probability is a guess. In {subjects[0]}, '{feature:feature}' is {value:.3g}, where "
     "training had {low:.3g} to {high:.3g}.",
     "new_word": "For {subjects:some}, {column} is a word that training did not have, such as "
-    "'{word}'. The model takes it for none of those that it knows.",
+    "'{word}'. The model treats it as different from every word that it knows.",
     "simulated_model": "The model was trained on simulated data: its output means nothing here.",
     "model_at_chance": "In its own study the model was not shown to beat chance.",
     "recalibrated": "The probabilities and the threshold were fitted anew, on {count} subjects who "

@@ -35,7 +35,7 @@ def score_baselines(
     plans: dict[str, tuple[int, Any, str, dict]] = {
         "age_and_sex": (people.shape[1], people, "logistic", {}),
         "changes": (changes.shape[1], changes, small["model"], small["params"]),
-        "forest": (len(rows.names), rows.matrix, "rf", {"n_estimators": FOREST_TREES}),
+        "forest": (dataset.features.shape[1], rows.matrix, "rf", {"n_estimators": FOREST_TREES}),
     }
     families = {model: shipped_family(model) for _, _, model, _ in plans.values()}
     folds = [result.fold for result in validation.results]

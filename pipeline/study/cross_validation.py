@@ -105,7 +105,7 @@ def tune_models(
     explained: bool = False,
 ) -> CrossValidation:
     """Tunes and fits a model in each fold, which then scores, and may explain, its test rows."""
-    plan = procedure.model.for_labels(rows.classes)
+    plan = procedure.model.for_table(rows.classes, rows.names)
     calls = [
         (rows.matrix, rows.y, rows.groups, fold, selection, plan, explained)
         for fold, selection in zip(folds, selections, strict=True)
@@ -148,7 +148,7 @@ def shuffled_aucs(
     plan = procedure.selection.for_columns(rows.names) if jobs else None
     calls: list[tuple] = [(*job, plan) for job in jobs]
     selections = runner.cached("Selecting features on shuffled labels", select_in_fold, calls)
-    model = procedure.model.for_labels(rows.classes)
+    model = procedure.model.for_table(rows.classes, rows.names)
     calls = [(*job, s, model, False) for job, s in zip(jobs, selections, strict=True)]
     outcomes = runner.cached("Tuning and fitting on shuffled labels", train_in_fold, calls)
     results, size = [result for result, _ in outcomes], len(jobs) // max(len(shuffles), 1)

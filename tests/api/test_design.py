@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
-from sklearn.compose import make_column_transformer
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import StackingClassifier
 from sklearn.feature_selection import SelectKBest, chi2
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
-from sklearn.model_selection import StratifiedKFold
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, OneHotEncoder, StandardScaler
@@ -53,7 +53,19 @@ STACK = StackingClassifier(
 )
 
 
-@pytest.mark.parametrize("model", [SELECTING, STACK], ids=["selecting", "stack"])
+BY_NAME = make_pipeline(
+    make_column_transformer(
+        (StandardScaler(), ["x__3", "x__0"]), ("passthrough", make_column_selector("[124]"))
+    ),
+    GridSearchCV(LogisticRegression(), {"C": [0.1, 1]}, scoring="roc_auc", cv=2),
+)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [SELECTING, *(pytest.param(m, marks=pytest.mark.integration) for m in (STACK, BY_NAME))],
+    ids=["selecting", "stack", "by name"],
+)
 def test_a_composite_model_is_explained_saved_and_repeated(study, tiltcast, tmp_path, model):
     TABLE.to_csv(tmp_path / "t.csv", index=False)
     found = study(RAW, "model.scale=false", cohort=tmp_path / "t.csv", estimator=model)
@@ -63,7 +75,7 @@ def test_a_composite_model_is_explained_saved_and_repeated(study, tiltcast, tmp_
     assert (np.count_nonzero(shap.values, axis=1) == (2 if model is SELECTING else 5)).all()
 
     folder = found.save(tmp_path / "run")
-    whole = clone(model).fit(X, Y).predict_proba(X)
+    whole = clone(model).fit(TABLE[COLUMNS], Y).predict_proba(TABLE[COLUMNS])
     assert_allclose(load_model(folder).predict_proba(TABLE), whole, atol=1e-6)
     again = tiltcast(f"--config-path={folder}")
     assert_allclose(again.csv("predictions")["probability"], found.predictions["probability"])
@@ -72,6 +84,17 @@ def test_a_composite_model_is_explained_saved_and_repeated(study, tiltcast, tmp_
         assert getattr(found, name).to_csv(index=False) == file.read_text()
 
 
+def test_a_name_finds_its_column_after_the_selection_has_dropped_others(study):
+    def picking(*names):
+        return make_pipeline(make_column_transformer(("passthrough", list(names))), GaussianNB())
+
+    found = study(RAW, cohort=TABLE.assign(x__0=1.0), estimator=picking("x__0", "x__2"))
+    assert_as_stock(found, GaussianNB(), TABLE[["x__2"]], Y)
+    with pytest.raises(InputError, match="picks the column 'x_2', which is no feature"):
+        study(estimator=picking("x_2"))
+
+
+@pytest.mark.integration
 def test_a_whole_step_is_searched_and_a_lambda_cannot_be_repeated(study, tiltcast, tmp_path):
     TABLE.to_csv(tmp_path / "t.csv", index=False)
     model = make_pipeline(FunctionTransformer(lambda x: x), GaussianNB())

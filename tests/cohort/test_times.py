@@ -115,3 +115,11 @@ def test_times_that_may_count_from_the_tilt_are_asked_about(tmp_path):
 def test_a_faint_at_999_seconds_is_no_code(tmp_path):
     assert values(sheet(tmp_path, {"syncope": [999, ""]}), "syncope") == [999, None]
     assert values(sheet(tmp_path, {"syncope": [900, 999]}), "syncope") == [900, None]
+
+
+@pytest.mark.parametrize(("count", "read"), [(3, 999), (9, None)])
+def test_999_among_its_neighbours_is_a_time_unless_it_is_far_more_common(tmp_path, count, read):
+    times = [985, 992, 1004, 1004, 1011, *[999] * count]
+    found = sheet(tmp_path, {"tilt": [400] * len(times), "ntg": times})
+    assert sorted(values(found, "ntg"), key=str) == sorted([*times[:5], *[read] * count], key=str)
+    assert bool(found.warnings) == (read is None)

@@ -14,7 +14,7 @@ from tests.cohorts import INSTANT, edit_csv, write_cohort
 
 TABLE = ("features=table", "features.columns=['*']", "selection=none", "search=none")
 FOREST = "model.params={n_estimators:30}"
-OUTCOME_COLUMN = "columns duration were used as features"
+OUTCOME_COLUMN = "features include duration from the manifest"
 
 
 def noise_table(rows, columns):

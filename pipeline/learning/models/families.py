@@ -1,13 +1,14 @@
 """A family of models: any scikit-learn classifier, with the space that is searched for it."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 from sklearn.exceptions import ConvergenceWarning
@@ -20,6 +21,7 @@ from pipeline.errors import InputError, SetupError, describe, did_you_mean
 from pipeline.learning.forest.trees import ForestSettings, RankedTable
 from pipeline.learning.models.class_weights import numbered_weights
 from pipeline.learning.models.marker_score import MarkerScore
+from pipeline.learning.models.named_columns import column_pickers, pick_by_position
 from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.models.spaces import Params, Space, parse_space
 from pipeline.plugins.importing import require_up_to_date, up_to_date
@@ -35,6 +37,8 @@ class Family:
     estimator: Any  # never fitted: `build` copies it
     space: Space
     labels: tuple[Any, ...] = ()  # of the classes that the model sees as 0, 1, ...
+    header: pd.DataFrame | None = None  # the table's columns, for a pipeline that names them
+    offered: np.ndarray | None = None  # those that the selection kept; unset, all
 
     def __post_init__(self) -> None:
         estimator = self.estimator
@@ -44,6 +48,11 @@ class Family:
                 f"predict_proba or decision_function, and is {estimator!r}."
             )
         self.check_names(self.space)
+
+    def for_table(self, labels: Sequence[Any], header: Any) -> Self:
+        """So that class weights may name the labels, and a pipeline the columns."""
+        picks = isinstance(header, pd.DataFrame) and any(column_pickers(self.estimator))
+        return replace(self, labels=(*labels,), header=header if picks else None)
 
     def check_names(self, params: Mapping[str, Any]) -> None:
         known = self.estimator.get_params()
@@ -92,6 +101,10 @@ class Family:
             if name.endswith("class_weight") and isinstance(value, Mapping) and self.labels:
                 given[name] = numbered_weights(value, self.labels)
         model.set_params(**given)
+        if self.header is not None:
+            pick_by_position(
+                model, self.header, slice(None) if self.offered is None else self.offered
+            )
         if isinstance(model, SVC) and params.get("max_iter") == -1:
             raise InputError(
                 "max_iter=-1 would let an SVM run without end. Give a positive number."

@@ -34,11 +34,10 @@ ESTIMATOR_PARTS = (
     "xgboost.callback.EvaluationMonitor",
     "xgboost.core.Booster",  # its constructor can read a file, so `check_boosters` forbids a call
 )
-# The functions by which scikit-learn's selectors rank columns.
-SCORE_FUNCTIONS = (
-    "sklearn.feature_selection._mutual_info.mutual_info_classif",
-    "sklearn.feature_selection._univariate_selection.chi2",
-    "sklearn.feature_selection._univariate_selection.f_classif",
+# The functions by which scikit-learn's selectors rank columns, and its searches models.
+_SCORE_FUNCTION = re.compile(
+    r"sklearn\.feature_selection\._(mutual_info|univariate_selection)\.(chi2|[a-z_]+_classif)"
+    r"|sklearn\.metrics\._(ranking|classification)\.[a-z]\w*_(score|loss)"
 )
 # Importing the libraries' other modules would run test code, or third parties' such as Spark.
 _LIBRARY_MODULE = re.compile(
@@ -134,7 +133,7 @@ def _is_ours(name: str) -> bool:
     """Estimators and their parts only: a library's other code can open files and sockets."""
     from sklearn.base import BaseEstimator
 
-    if name in (*CONTAINERS, *SCORE_FUNCTIONS):
+    if name in CONTAINERS or _SCORE_FUNCTION.fullmatch(name):
         return True
     module, _, attribute = name.rpartition(".")
     if module == "_loss":  # scikit-learn 1.8's own name for it

@@ -3,10 +3,10 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -123,11 +123,12 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Rows that share one of `groups` stay in one inner fold."""
         self.check_settings()
-        X, y = validate_data(self, X, y, dtype=np.float64)
+        header = X[:0] if isinstance(X, pd.DataFrame) else None
+        X, y = validate_data(self, X, y, **self._demands())
         self.classes_, y = encode_classes(y)
         seed = seed_from(self.random_state)
         fixed = {
-            replace(family, labels=family.labels or tuple(self.classes_)): params
+            family if family.labels else family.for_table(list(self.classes_), header): params
             for family, params in self._fixed_params().items()
         }
         first = next(iter(fixed))
@@ -180,7 +181,13 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
 
     def _checked(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "best_estimator_")
-        return validate_data(self, X, dtype=np.float64, reset=False)
+        return validate_data(self, X, reset=False, **self._demands())
+
+    def _demands(self) -> dict[str, Any]:
+        """A pipeline of the user's may fill gaps and code words itself."""
+        if hasattr(self.model, "steps") or hasattr(self.model, "estimators"):
+            return {"dtype": None, "ensure_all_finite": False}
+        return {"dtype": np.float64}
 
     def _families(self) -> tuple[Family, ...]:
         if isinstance(self.model, tuple):  # a study's, as its config describes them

@@ -2,9 +2,15 @@ import json
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
+from sklearn.impute import SimpleImputer
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils.estimator_checks import check_estimator
 
 from pipeline.errors import InputError
@@ -158,3 +164,17 @@ def test_a_signal_from_the_scheduler_is_no_failed_trial(monkeypatch):
     monkeypatch.setattr(search_module.FoldScorer, "scores", interrupted)
     with pytest.raises(RuntimeError, match="time is up"):
         ModelSearch(trials=2).fit(*planted())
+
+
+def test_a_pipeline_gets_the_gaps_and_words_of_a_frame():
+    X, y = planted()
+    frame = pd.DataFrame({"drug": np.where(X[:, 0] > 0, "a", "b"), "pulse": X[:, 1]})
+    frame.loc[::7, "pulse"] = np.nan
+    numbers = SimpleImputer(), make_column_selector(dtype_include="number")
+    model = make_pipeline(
+        make_column_transformer((OneHotEncoder(), ["drug"]), numbers), GaussianNB()
+    )
+    space = {"columntransformer__simpleimputer__strategy": ["mean", "median"]}
+    search = ModelSearch(model, "random", 3, 3, space=space).fit(frame, y)
+    stock = model.set_params(**search.best_params_).fit(frame, y)
+    np.testing.assert_allclose(search.predict_proba(frame), stock.predict_proba(frame))
