@@ -20,14 +20,18 @@ def override(key: str, value: object) -> str:
     return shlex.quote(argument)
 
 
-def with_patterns_quoted(overrides: Iterable[str]) -> list[str]:
-    """A shell takes the quotes off `data.files='exports/{subject}*'`, and Hydra needs them."""
-    return [
-        f"data.files={_for_hydra(match[1])}"
-        if (match := re.fullmatch(r"data\.files=((?!['\"]|\$\{).*\{.*)", given))
-        else given
-        for given in overrides
-    ]
+def as_hydra_needs(overrides: Iterable[str]) -> list[str]:
+    """Overrides as they are pasted from messages and the manual, in the form that Hydra takes."""
+    ready, places = list[str](), dict[str, int]()
+    for given in overrides:
+        if match := re.fullmatch(r"data\.files=((?!['\"]|\$\{).*\{.*)", given):
+            given = f"data.files={_for_hydra(match[1])}"  # a shell has taken the quotes off
+        mapping = re.fullmatch(r"(data\.(?:fields|rename|units))=\{([^{}]+)\}", given)
+        if mapping and (place := places.setdefault(mapping[1], len(ready))) < len(ready):
+            ready[place] = f"{ready[place][:-1]},{mapping[2]}}}"  # the remedies of two messages
+        else:
+            ready.append(given)
+    return ready
 
 
 def _for_hydra(value: object) -> str:

@@ -71,7 +71,7 @@ class _TakesSeries(BaseEstimator):
         if shapes != {expected}:
             other = f"others have {expected}" if fitting else f"had {expected} in fit"
             odd = min(shapes - {expected}, key=str)
-            raise InputError(f"A row of X has the shape {odd}, but {other}.")
+            raise InputError(f"A row of X has the shape {odd}, but {other}. Time goes last.")
         if fitting:
             self.series_shape_ = expected
         series = [np.atleast_2d(own) for own in series]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+CANNOT_BE_HELD = ", which a config cannot hold"
 _HOLD_THEIR_ARGUMENTS = ("sklearn.model_selection._split", "sklearn.compose._column_transformer")
 
 
@@ -35,7 +36,7 @@ def described(value: Any) -> Any:
         arguments = {n: getattr(value, n, None) for n in inspect.signature(type(value)).parameters}
     else:  # repeating the run then fails, and quotes this
         name = getattr(value, "__name__", type(value).__name__)
-        return {"_target_": f"{name}, which a config cannot hold"}
+        return {"_target_": name + CANNOT_BE_HELD}
     return {"_target_": f"{type(value).__module__}.{type(value).__qualname__}"} | {
         # Some arguments must be tuples, which YAML lacks.
         name: _call("builtins.tuple", list(each)) if isinstance(each, tuple) else described(each)

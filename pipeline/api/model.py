@@ -1,6 +1,7 @@
 """A study's model, for new patients."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -80,8 +81,11 @@ class Model:
                 f"The frame lacks {len(missing)} of the model's features, such as {missing[0]}. "
                 "For recordings, use predict."
             )
-        words = self._saved.training.words
-        numbers = {name: numbered_words(features[name], own)[0] for name, own in words.items()}
+        numbers = {}
+        for name, known in self._saved.training.words.items():
+            numbers[name], words = numbered_words(features[name], known)
+            if new := words[len(known) :]:
+                warnings.warn(f"{name} has words that training did not have: {new}", stacklevel=2)
         with as_guest():
             return self._saved.fitted.probabilities(
                 features[self.features].assign(**numbers).to_numpy(float)

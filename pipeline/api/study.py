@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.api.description import described
+from pipeline.api.description import CANNOT_BE_HELD, described
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.api.model import Model
 from pipeline.cli.composition import compose_settings
@@ -124,7 +124,14 @@ class Study:
             claimed.record(**history.facts)
             claimed.note_work(history.stage_seconds, history.data_files)
             claimed.log("\n".join([*history.said, printable(repr(self))]))
-            with recorded(claimed, results.settings, Terminal(claimed.log, 2)) as outputs:
+            terminal = Terminal(claimed.log, 2)
+            if CANNOT_BE_HELD in str(results.settings.model):
+                terminal.warn(
+                    "Warning: the estimator holds a lambda or other code that cannot be imported, "
+                    "so this run cannot be repeated, and its model may not load. Define that code "
+                    "in a module."
+                )
+            with recorded(claimed, results.settings, terminal) as outputs:
                 save_study(results, outputs)
             claimed.record(auc=results.scores.auc.mean)
         return path
@@ -157,8 +164,8 @@ def run_study(
     estimator : any scikit-learn classifier or pipeline, in place of `model`. It is not changed.
     space : what is searched, in place of the model's own space. Each hyperparameter has a list
         of choices, or a range such as `{"low": 0.01, "high": 1.0, "log": True}`.
-    verbose : 0 prints nothing, 1 one line of progress, and 2 all that the command does. Unset, it
-        is 1 in a notebook and otherwise 2. The saved run.log has every line.
+    verbose : 0 prints only warnings, 1 a line of progress, and 2 all that the command does. Unset,
+        it is 1 in a notebook and otherwise 2. The saved run.log has every line.
 
     Returns
     -------
@@ -181,6 +188,8 @@ def run_study(
             raise InputError(
                 f"run_study runs task=evaluate. For task={settings.task}, use the command line."
             )
+        if verbose not in (None, 0, 1, 2):
+            raise InputError(f"verbose must be 0, 1 or 2, and is {verbose!r}.")
         if estimator is not None:
             settings = _with_estimator(settings, overrides, estimator)
         if space is not None:
@@ -207,7 +216,9 @@ def _with_estimator(settings: Settings, overrides: Sequence[str], estimator: Any
         if key == "model" or key.startswith(("model.name", "model.estimator", "model.space")):
             raise InputError(f"{override} and estimator= both describe the model. Leave one out.")
     if isinstance(estimator, type) or not hasattr(estimator, "get_params"):
-        raise InputError(f"estimator must be a scikit-learn classifier, and is {estimator!r}.")
+        raise InputError(
+            f"estimator must be a scikit-learn classifier, such as SVC(), and is {estimator!r}."
+        )
     if settings.model.members:
         raise InputError("A blend has its own members. Leave estimator= or the blend out.")
     name = type(estimator).__name__

@@ -8,7 +8,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from pipeline.advice import with_patterns_quoted
+from pipeline.advice import as_hydra_needs
 from pipeline.cli.config_errors import check_choices, explain_error
 from pipeline.cli.hydra_internals import load_config
 from pipeline.errors import InputError
@@ -47,4 +47,4 @@ def _split(arguments: Sequence[str]) -> tuple[list[str], list[Path]]:
             )
         else:
             overrides.append(argument)
-    return with_patterns_quoted(overrides), folders
+    return as_hydra_needs(overrides), folders

@@ -9,7 +9,7 @@ import textwrap
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from pipeline.advice import with_patterns_quoted
+from pipeline.advice import as_hydra_needs
 from pipeline.cli.config_errors import check_choices, explain_error
 from pipeline.cli.hydra_internals import IMPORTER, command_parser, run_hydra
 from pipeline.cli.job import USERS_ERRORS, job
@@ -35,7 +35,7 @@ def main() -> None:
     OmegaConf.register_new_resolver("tiltcast_tasks", lambda: listed, replace=True)  # for --help
     parser = command_parser()
     arguments = parser.parse_intermixed_args()
-    arguments.overrides = with_patterns_quoted(arguments.overrides)
+    arguments.overrides = as_hydra_needs(arguments.overrides)
     sweep, failure = Sweep(), None
     try:
         check_choices(arguments.overrides)

@@ -43,6 +43,7 @@ def breaches_of(test: TiltTest) -> tuple[Finding, ...]:
         *_times(test),
         *_pressures(measured),
         *_intervals(measured),
+        *_misplaced_rate(measured),
         *_rate_of_waveforms(test, measured.get("HR")),
     )
 
@@ -88,6 +89,18 @@ def _intervals(signals: Mapping[str, Signal]) -> Iterator[Finding]:
         yield note("own_sum", share=share)
     elif period := _wave_period(ibi.values[:4000]):
         yield note("own_wave", period=period)
+
+
+def _misplaced_rate(signals: Mapping[str, Signal]) -> Iterator[Finding]:
+    """Where the rows are beats, their spacing tells which column is the heart rate."""
+    misses = {}
+    for name, signal in signals.items():
+        if not signal.rate and name != "IBI":
+            steps, values = np.diff(signal.times) / 60, signal.values
+            misses[name] = min(np.median(abs(own * steps - 1)) for own in (values[1:], values[:-1]))
+    closest = min(misses, key=misses.__getitem__, default="")
+    if "HR" in misses and misses[closest] < 0.01 < 0.04 < misses["HR"]:
+        yield note("own_swap", channel=closest)
 
 
 def _wave_period(values: np.ndarray) -> int | None:

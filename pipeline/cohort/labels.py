@@ -176,7 +176,8 @@ def _classify(
         names[key] = spellings.pop() if len(spellings) == 1 else key
     listed = ", ".join(repr(names[key]) for key in sorted(counts)[:8])
     values = [number(key) for key in counts]
-    if None not in values and len(counts) > min(max(len(cells) / 2, 5), 10 + 40 * multiclass):
+    too_many = len(counts) > len(cells) / 4 or (len(counts) > 10 and not multiclass)
+    if None not in values and len(counts) > 5 and too_many:
         middle = median(value for key in keys if (value := number(key or "")) is not None)
         raise _BadLabels(
             f"the label is a number with {len(counts)} values, and regression is not supported",

@@ -213,7 +213,7 @@ def _ask_for_missing(rows: Rows, label_column: str) -> None:
     rows.problem(
         f"no {' column, no '.join(map(repr, shown))} column. Not used so far: "
         f"{_listed(list(free)) or 'none'}. Add what is missing, or name the columns. "
-        "Check the headings in this guess, and add " + " ".join(remedies)
+        "Check or fill in the headings, and add " + " ".join(remedies)
     )
 
 
@@ -262,6 +262,9 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
             _warn_unused(rows, i, end, problem)
         elif timed and heading.field == "tilt" and not _is_unfit(rows, "tilt", i):
             _warn_unused(rows, i, "tilt", "looks like the time of the tilt, or its length")
+        elif timed and heading.field == "ntg" and _is_latency(header[i]):
+            if "ntg" not in {*rows.columns, *rows.mapping}:
+                _warn_unused(rows, i, "ntg", "looks like the time of the nitroglycerin")
         elif is_centre:
             named = "centre" in {*rows.columns, *rows.mapping}
             if repeats and not named and not _is_unfit(rows, "centre", i):

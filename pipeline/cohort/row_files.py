@@ -112,7 +112,7 @@ def _by_pattern(rows: Rows, patterns: list[str], folder: Path) -> _Matches:
 
     found = [[matches(pattern, row) for pattern in patterns] for row in range(len(rows.kept))]
     counts = Counter(len({file for _, files in own for file in files}) for own in found)
-    said = ", ".join(f"{n} for {count} of the rows" for n, count in sorted(counts.items()))
+    said = ", ".join(f"{n} each for {count} of the rows" for n, count in sorted(counts.items()))
     rows.account.append(f"Files found by data.files: {said}.")
     return found
 

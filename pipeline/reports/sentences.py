@@ -45,6 +45,7 @@ SENTENCES = {
     "{end_s:.0f} s",
     "own_pressures": "{high} is not above {low} in {share:.0%} of the beats",
     "own_minute": "the heart rate times the interval is {seconds:.3g} s, and not a minute",
+    "own_swap": "the spacing of the beats fits {channel} as their rate, and not HR",
     "own_sum": "the intervals between beats add up to {share:.0%} of the time that passed",
     "own_wave": "the intervals repeat every {period} values, as a sampled wave does and no heart",
     "own_rate": "the waveform {channel} beats {ratio:.2f} times as fast as the heart rate says",
@@ -150,8 +151,8 @@ SENTENCES = {
     "unused_patient_key": "The model does not use the {key}, so patient.{key} changes nothing.",
     "no_labels": "There is no validation: data.label names the column {column!r}, which is absent "
     "or empty.",
-    "no_validation": "There is no validation: that takes new subjects of every class, and none is "
-    "labelled {labels:all}.",
+    "no_validation": "There is no validation: that takes new subjects of every class, and no new "
+    "one is labelled {labels:all}.",
     "miscalibrated": "The probabilities do not hold in these subjects: {ratio:.2f} cases were "
     "observed for each one expected, and the calibration's slope is {slope:.2f}. Both should be 1. "
     "task=recalibrate fits the model to this cohort.",
@@ -176,13 +177,16 @@ SENTENCES = {
     "adr": "ADR lies near zero, so its change in percent can be huge and means little: read its "
     "values instead.",
 }
-_TIMES = "Check the times, their unit and what they count from, in subjects.csv of task=check."
+_TIMES = (
+    "Check the times, their unit and what they count from, in subjects.csv of task=check, and "
+    "data.rate if it is set."
+)
 _COLUMNS = "Check which column is which, and the units of the values and of time."
 _LABELS = "Most other labels agree with the signals. No label is changed: see task=summary."
 REMEDIES = {
     "own_file": "",
     **dict.fromkeys(("own_order", "own_overrun", "own_no_fall", "own_faint"), _TIMES),
-    **dict.fromkeys(("own_pressures", "own_minute", "own_sum", "own_wave"), _COLUMNS),
+    **dict.fromkeys(("own_pressures", "own_minute", "own_swap", "own_sum", "own_wave"), _COLUMNS),
     **dict.fromkeys(("own_collapse", "own_no_collapse"), _LABELS),
     "own_drug": "The features then hold the drug's effect. Shorten the epochs, or time one "
     "from the drug with epoch.windows.",
@@ -265,7 +269,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "few": lambda names: _some(names, 5),
     "clause": lambda finding: sentence(finding),
     "remedy": REMEDIES.__getitem__,
-    "likewise": lambda names: f" Likewise in {_some(names)}." * bool(names),
+    "likewise": lambda names: f" The same check fails in {_some(names)}." * bool(names),
     "opposite": lambda pair: f", though labelled '{pair[0]}' and not '{pair[1]}'" if pair else "",
     "onsets": lambda onsets: _some([f"{name} ({s:+.0f} s)" for name, s in onsets.items()], 5),
     "from_tilt": lambda seconds: _from_tilt(seconds, "stated tilt"),

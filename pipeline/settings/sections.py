@@ -103,8 +103,9 @@ class PatientSettings(Section):
     tilt_down: Text | None = None
 
 
-def _check_windows(windows: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+def _check_windows(windows: dict[str, Any]) -> dict[str, dict[str, Any]]:
     for name, window in windows.items() or [("", {})]:
+        window = window if isinstance(window, dict) else {}
         key, origin = f"epoch.windows.{name}".rstrip("."), window.get("from", "tilt")
         times: list[Any] = [window.get(side) for side in ("start", "end")]
         numbers = [t for t in times if type(t) in (int, float) and abs(t) <= 86_400]
@@ -117,8 +118,9 @@ def _check_windows(windows: dict[str, dict[str, Any]]) -> dict[str, dict[str, An
             raise InputError(f"{key} must end at least 5 s after it starts.")
         if origin not in ("tilt", "ntg"):
             raise InputError(
-                f"{key} counts from {origin!r}, and can count only from tilt or ntg. An epoch that "
-                "is placed by the faint or by tilt-down gives the outcome away."
+                f"{key} counts from {origin!r}, and can count only from tilt, or from ntg for the "
+                "nitroglycerin. An epoch that is placed by the faint or by tilt-down gives the "
+                "outcome away."
             )
         if not re.fullmatch("[a-z0-9]+", name):  # it opens each feature's name, up to the first _
             raise InputError(f"{key}: name it with lower-case letters and digits alone.")
@@ -134,7 +136,7 @@ class EpochSettings(Section):
     after_s: Duration
     guard_s: Seconds
     layout: Literal["separate", "after", "around", "difference", "extended"]
-    windows: Annotated[dict[Text, dict[str, Any]], AfterValidator(_check_windows)] | None = None
+    windows: Annotated[dict[Text, Any], AfterValidator(_check_windows)] | None = None
 
 
 class SignalsSettings(Section):

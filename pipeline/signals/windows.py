@@ -50,7 +50,7 @@ class EpochPlan:
     def _placed(self, window: Window, tilt: float, ntg: float | None) -> Window:
         zero = tilt if window.origin == "tilt" else ntg
         if zero is None or zero < tilt:
-            raise Excluded(f"no nitroglycerin after the tilt, from which '{window.name}' is timed")
+            raise Excluded(f"no nitroglycerin (ntg) after the tilt, to time '{window.name}' from")
         supine = [w for w in self.named if w.origin == "tilt" and w.end <= 0]
         role = "upright" if window.origin == "ntg" or window.start >= 0 else ""
         role = "supine" if window == max(supine, key=lambda w: w.end, default=None) else role

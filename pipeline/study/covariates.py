@@ -13,6 +13,7 @@ from pipeline.recordings.tables import text
 
 DEMOGRAPHICS = ("age", "sex")
 MOST_WORDS = 50
+_YES_OR_NO = {"true": "yes", "y": "yes", "1": "yes", "false": "no", "n": "no", "0": "no"}
 Words = Mapping[str, Sequence[str]]  # by column, in the order of their numbers
 
 
@@ -56,8 +57,12 @@ def numbered_words(cells: pd.Series, known: Sequence[str]) -> tuple[pd.Series, l
         "none" if cell.lower() == "none" else own
         for cell, own in zip(written, spelt_alike(written), strict=True)
     ]
-    words = {text.simplified(word): word for word in known}
-    for word in sorted(filter(None, said), key=text.simplified):
-        words.setdefault(text.simplified(word), word)
-    places = [list(words).index(text.simplified(word)) if word else np.nan for word in said]
+    words = {_meaning(word): word for word in known}
+    for word in sorted(filter(None, said), key=lambda word: (_meaning(word), word)):
+        words.setdefault(_meaning(word), word)
+    places = [list(words).index(_meaning(word)) if word else np.nan for word in said]
     return pd.Series(places, cells.index, float), list(words.values())
+
+
+def _meaning(word: str) -> str:
+    return _YES_OR_NO.get(simple := text.simplified(word), simple)

@@ -113,7 +113,8 @@ def _computed_features(
     if isinstance(own, Changes) and rows and features.columns.empty:
         raise InputError(
             "features=changes needs an epoch on each side of the tilt, and a pressure, heart rate, "
-            "stroke volume or EEG. Use epoch.layout=separate, or another feature set."
+            "stroke volume or EEG. Use epoch.layout=separate, windows on both sides of the tilt, "
+            "or another feature set."
         )
     if isinstance(own, Custom) and rows and features.isna().all(axis=None):
         raise SetupError(f"features.function={own.name} gave no number for any subject. Mend it.")

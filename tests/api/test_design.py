@@ -1,6 +1,7 @@
 """A study of the user's own design, against the same design in plain scikit-learn."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,13 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, OneHotEncoder, StandardScaler
+from sklearn.preprocessing import (
+    Binarizer,
+    FunctionTransformer,
+    MinMaxScaler,
+    OneHotEncoder,
+    StandardScaler,
+)
 
 from pipeline import InputError, load_model, run_study
 from tests.cohorts import noisy_table
@@ -84,6 +91,13 @@ def test_a_composite_model_is_explained_saved_and_repeated(study, tiltcast, tmp_
         assert getattr(found, name).to_csv(index=False) == file.read_text()
 
 
+def test_a_pipeline_inside_another_estimator_gets_the_values_as_they_are(study):
+    picking = make_column_transformer((Binarizer(threshold=74), ["x__0"]))
+    model = GridSearchCV(make_pipeline(picking, LogisticRegression()), {}, cv=2)
+    table = TABLE.assign(x__0=70 + 8 * X[:, 0])
+    assert_as_stock(study(RAW, cohort=table, estimator=model), model, table[COLUMNS], Y)
+
+
 def test_a_name_finds_its_column_after_the_selection_has_dropped_others(study):
     def picking(*names):
         return make_pipeline(make_column_transformer(("passthrough", list(names))), GaussianNB())
@@ -105,6 +119,7 @@ def test_a_whole_step_is_searched_and_a_lambda_cannot_be_repeated(study, tiltcas
     assert found.trials["params"].nunique() == 2
     error = tiltcast(f"--config-path={found.save(tmp_path / 'run')}", ok=False).err
     assert "<lambda>, which a config cannot hold" in error
+    assert "its model may not load" in (tmp_path / "run/run.log").read_text()
 
 
 def test_weights_go_by_label_and_the_calibration_is_said_to_undo_them(study):
@@ -149,7 +164,9 @@ def test_words_are_coded_as_inside_each_fold(study, tmp_path):
     for drug in ("Midodrine", "none", "ivabradine"):
         new = table[:3].assign(drug=drug, subject=list("abc"))
         expected = stock.predict_proba(new.assign(drug=drug.lower()))
-        assert_allclose(model.predict_proba(new), expected, atol=1e-6)
+        with pytest.warns(match=drug) if drug == "ivabradine" else nullcontext():
+            given = new.assign(smokes=new["smokes"] == "yes")
+            assert_allclose(model.predict_proba(given), expected, atol=1e-6)
         assert_allclose(
             model.predict(new, "cache.enabled=false")["probability"], expected[:, 1], atol=1e-6
         )

@@ -48,6 +48,14 @@ def test_beats_that_cannot_be(spoil, kind):
     assert kinds(as_beats(spoil(SOUND))) == [kind]
 
 
+def test_the_spacing_of_the_beats_shows_a_swap_of_heart_rate_and_pressure():
+    rate, low = np.random.default_rng(0).normal([[80], [74]], 3, (2, 500))
+    times = np.cumsum(60 / rate)
+    assert not kinds({"HR": Signal(times, rate, "bpm"), "DIA": Signal(times, low, "mmHg")})
+    swapped = {"HR": Signal(times, low, "bpm"), "DIA": Signal(times, rate, "mmHg")}
+    assert kinds(swapped) == ["own_swap"]
+
+
 @pytest.mark.parametrize(("period", "expected"), [(4, []), (12, []), (40, ["own_wave"])])
 def test_a_sampled_wave_is_no_heart_but_paced_breathing_is(period, expected):
     count = np.arange(3000)

@@ -59,6 +59,7 @@ def test_missing_columns_are_named_together_and_can_be_mapped(tmp_path):
     ("heading", "cells", "field", "expected"),
     [
         ("Time to syncope", [600, ""], "syncope", [900, None]),
+        ("Time to GTN", [600, ""], "ntg", [900, None]),
         ("Dauer der Kippung", [600, 700], "tilt_down", [900, 1000]),
         ("Fin d'examen, $1", [600, 700], "tilt_down", [600, 700]),
         ("Omdlenie", [700, ""], "syncope", [700, None]),

@@ -69,6 +69,7 @@ def test_exclusions_outputs_and_prediction_follow_the_windows(tiltcast, tmp_path
         ("a:{from:tilt_down,start:-60,end:0}", "gives the outcome away"),
         ("a:{start:60,end:0}", "must end at least 5 s after"),
         ("a:{start:0,stop:60}", "needs a start and an end"),
+        ("a:[0,60]", "needs a start and an end"),
         ("my_rest:{start:0,end:60}", "letters and digits"),
         ("", "needs a start and an end"),
     ],

@@ -61,7 +61,9 @@ def test_a_users_own_reader_is_held_to_the_same(tiltcast, tmp_path, tables, modu
     run = tiltcast(
         "task=features", INSTANT[0], write_tests(tmp_path, tables), "data.reader=crossed"
     )
-    assert "In s0, SYS is not above DIA in 100% of the beats. Likewise in s1, s2," in said(run)
+    assert "In s0, SYS is not above DIA in 100% of the beats. The same check fails in s1," in said(
+        run
+    )
 
 
 def test_a_study_doubts_rows_that_contradict_themselves_or_the_body(tiltcast, tmp_path, tables):

@@ -1,6 +1,7 @@
 """Class weights that name their classes by label, for models that see the classes numbered."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 from pipeline.errors import InputError
@@ -13,6 +14,8 @@ def numbered_weights(weights: Mapping[Any, Any], labels: Sequence[Any]) -> dict[
         said = str(label).casefold().removesuffix(".0")
         return {"true": "yes", "false": "no"}.get(said, said)
 
+    if not all(isinstance(w, Real) and float(w) >= 0 for w in weights.values()):
+        raise InputError(f"class_weight is {dict(weights)}. Give each class a positive number.")
     for names in (labels, range(len(labels))):
         numbers = {key(name): number for number, name in enumerate(names)}
         if all(key(name) in numbers for name in weights):

@@ -46,6 +46,8 @@ class Family:
             raise InputError(
                 f"The model {self.name} must be an instance of a scikit-learn classifier, with "
                 f"predict_proba or decision_function, and is {estimator!r}."
+                + ' Give it voting="soft".'
+                * (getattr(estimator, "voting", None) == "hard")
             )
         self.check_names(self.space)
 
@@ -72,7 +74,8 @@ class Family:
     @property
     def prepares_itself(self) -> bool:
         """A pipeline's first step may need the values as they are, as a logarithm does."""
-        return isinstance(self.estimator, Pipeline)
+        parts = self.estimator, *self.estimator.get_params().values()
+        return any(isinstance(part, Pipeline) for part in parts)
 
     @property
     def thread_safe(self) -> bool:

@@ -18,6 +18,8 @@ def column_pickers(model: Any) -> Iterator[Any]:
     elif isinstance(model, StackingClassifier | VotingClassifier):
         for _, member in model.estimators:
             yield from column_pickers(member)
+    elif type(model).__module__.startswith(("sklearn.calibration", "sklearn.model_selection")):
+        yield from column_pickers(getattr(model, "estimator", None))
     elif isinstance(model, ColumnTransformer):
         yield model
 

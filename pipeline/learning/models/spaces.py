@@ -106,5 +106,15 @@ def draw_codes(space: Space, rng: np.random.Generator, count: int) -> np.ndarray
     return np.column_stack([axis.draw(rng, count) for axis in space.values()]).astype(float)
 
 
+def draw_distinct(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
+    """As `draw_codes`, but in a small space a point comes again only after the others."""
+    codes = draw_codes(space, rng, count)
+    if len(np.unique(codes, axis=0)) < count:
+        codes = np.vstack([codes, draw_codes(space, rng, 20 * count)])
+        firsts = np.sort(np.unique(codes, axis=0, return_index=True)[1])
+        codes = codes[np.resize(firsts, count)]
+    return codes
+
+
 def decode(space: Space, codes: Sequence[float] | np.ndarray) -> Params:
     return {name: axis.value(code) for (name, axis), code in zip(space.items(), codes, strict=True)}

@@ -24,7 +24,16 @@ from scipy.stats import norm, rankdata
 from sklearn.ensemble import RandomForestRegressor
 
 from pipeline.learning.forest.trees import ForestSettings, RankedTable
-from pipeline.learning.models.spaces import Choice, Integer, Params, Real, Space, decode, draw_codes
+from pipeline.learning.models.spaces import (
+    Choice,
+    Integer,
+    Params,
+    Real,
+    Space,
+    decode,
+    draw_codes,
+    draw_distinct,
+)
 
 SURROGATE: Params = {"n_estimators": 100, "max_features": 5 / 6, "min_samples_leaf": 2}
 SCREENED_POINTS = 100  # half of them anywhere, half near the best trials
@@ -45,7 +54,7 @@ def maximise(
     """Calls `objective` exactly `trials` times, in search of its maximum. None means a failure."""
     rng = np.random.default_rng(seed)
     # The package's own design, of 20 trials a dimension, would use up the whole budget.
-    points = draw_codes(space, rng, min(trials, max(5, trials // 5))).tolist()
+    points = draw_distinct(space, rng, min(trials, max(5, trials // 5))).tolist()
     scores = [objective(decode(space, point)) for point in points]
     while len(scores) < trials and all(score is None for score in scores):
         points += draw_codes(space, rng, 1).tolist()

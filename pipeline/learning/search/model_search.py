@@ -28,7 +28,7 @@ from pipeline.learning.models.families import (
     raw_scores,
 )
 from pipeline.learning.models.shipped import shipped_model
-from pipeline.learning.models.spaces import Params, Space, decode, draw_codes, parse_space
+from pipeline.learning.models.spaces import Params, Space, decode, draw_distinct, parse_space
 from pipeline.learning.search.fold_scores import FoldScorer
 from pipeline.learning.search.mipego_adapter import maximise
 from pipeline.learning.search.scorers import AUC, check_metric
@@ -59,7 +59,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
     params : hyperparameters to fix and leave out of the search. For "auto" they go by family, as
         in `{"rf": {"n_estimators": 200}}`.
     scale : whether the model sees standardised columns. Forests and XGBoost never need to, and
-        a pipeline is left to its own steps.
+        a model that is or holds a pipeline is left to its own steps.
     engine : "fast" scores forests with the compiled forest, "reference" with scikit-learn's.
     random_state : seeds the folds, the search, and a model whose own `random_state` is None.
     space : for each hyperparameter, a list of choices or `{"low": 1, "high": 9, "log": False}`.
@@ -185,7 +185,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
 
     def _demands(self) -> dict[str, Any]:
         """A pipeline of the user's may fill gaps and code words itself."""
-        if hasattr(self.model, "steps") or hasattr(self.model, "estimators"):
+        if hasattr(self.model, "get_params") and self._families()[0].prepares_itself:
             return {"dtype": None, "ensure_all_finite": False}
         return {"dtype": np.float64}
 
@@ -263,7 +263,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         elif self.method == "mipego":
             maximise(run_trial, space, budget, seed, self.engine)
         else:
-            for codes in draw_codes(space, np.random.default_rng(seed), budget):
+            for codes in draw_distinct(space, np.random.default_rng(seed), budget):
                 run_trial(decode(space, codes))
 
     def _refit_best(

@@ -35,7 +35,8 @@ def check_metric(key: str, metric: Any) -> None:
     if not callable(metric) and metric not in (names := get_scorer_names()):
         raise InputError(
             f"{key}={metric} is none of scikit-learn's scorers.{did_you_mean(str(metric), names)} "
-            "Usual ones are roc_auc, average_precision, balanced_accuracy, f1 and neg_log_loss."
+            "Usual ones are roc_auc, average_precision, balanced_accuracy, f1, neg_log_loss, and "
+            "recall for the sensitivity."
         )
 
 

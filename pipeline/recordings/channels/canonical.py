@@ -123,7 +123,7 @@ def _unstated_unit(name: str, known: Channel, signal: Signal, source: str) -> st
     if too_small:
         raise InputError(
             f"{source}: {name} has no stated unit, and its values are too small for {known.unit}. "
-            f"State the unit in the column's name or in data.units."
+            "State the unit in the column's name or, if every file has it, in data.units."
         )
     return known.unit
 

@@ -67,7 +67,7 @@ def _is_kept(request: Request, heading: str) -> bool:
 
 
 def _with_other_sheets(sheet: Sheet, export: Export, request: Request) -> Export:
-    """Sheets with the same channels and later or earlier times are phases of the one test."""
+    """Sheets that share channels and have later or earlier times are phases of the one test."""
     numeric = {
         other: sum(any(cell[:1].isdigit() for cell in cells) for _, cells in other.head)
         for other in sheet.others
@@ -91,8 +91,9 @@ def _with_other_sheets(sheet: Sheet, export: Export, request: Request) -> Export
         whole.notes.append(f"of the workbook's {len(sheet.others) + 1} sheets, {read}")
     if unread:
         whole.doubts.append(
-            f"numbers on sheet {', '.join(unread)} of its workbook were not read. Phases are "
-            "joined only if they have the same columns and their times run on. Hide any other sheet"
+            f"numbers on sheet {', '.join(unread)} of its workbook were not read. If they are "
+            "phases of this test, give all sheets the same headings and a time that runs on from "
+            "one to the next. If they are not, hide them"
         )
     return whole
 

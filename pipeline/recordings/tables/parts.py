@@ -77,16 +77,18 @@ def shifted(export: Export, onto: Export) -> Export | None:
 
 
 def end_to_end(source: str, sheets: list[Export]) -> Export | None:
-    """The phases of one test as one; None unless their channels are the same and times run on."""
-    kinds = [[(label, signal.unit) for label, signal in sheet.tracks] for sheet in sheets]
+    """The phases of one test as one; None unless they share channels, whose times run on."""
+    phases = [dict(sheet.tracks) for sheet in sheets]
     if not all(
-        kind and kind == kinds[0] and s.start == sheets[0].start
-        for kind, s in zip(kinds, sheets, strict=True)
+        own.keys() & phases[0].keys() and len(own) == len(s.tracks) and s.start == sheets[0].start
+        for own, s in zip(phases, sheets, strict=True)
     ):
         return None
     whole = replace(sheets[0], tracks=[], events=[e for sheet in sheets for e in sheet.events])
-    for i, (label, unit) in enumerate(kinds[0]):
-        parts = [signal for sheet in sheets if len((signal := sheet.tracks[i][1]).times)]
+    for label, unit in {label: s.unit for own in phases for label, s in own.items()}.items():
+        parts = [own[label] for own in phases if label in own and len(own[label].times)]
+        if any(part.unit != unit for part in parts):
+            return None
         if any(a.times[-1] > b.times[0] for a, b in pairwise(parts)):
             return None
         if len(rates := {part.rate for part in parts}) == 1 and (rate := rates.pop()):

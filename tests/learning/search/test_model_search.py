@@ -178,3 +178,11 @@ def test_a_pipeline_gets_the_gaps_and_words_of_a_frame():
     search = ModelSearch(model, "random", 3, 3, space=space).fit(frame, y)
     stock = model.set_params(**search.best_params_).fit(frame, y)
     np.testing.assert_allclose(search.predict_proba(frame), stock.predict_proba(frame))
+
+
+@pytest.mark.parametrize("method", ["mipego", "random"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_choices_are_all_tried(method, seed):
+    space = {"var_smoothing": [0.01, 0.1, 1.0, 10.0]}
+    search = ModelSearch(GaussianNB(), method, 4, 2, random_state=seed, space=space).fit(*planted())
+    assert sorted(t["params"]["var_smoothing"] for t in search.trials_) == space["var_smoothing"]
