@@ -249,6 +249,10 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
         if "__" in header[i] or i in rows.warned_of:
             continue
         heading, cells = read_heading(header[i]), rows.text(i)
+        if timed and heading.field == "ntg" and _is_latency(header[i]):
+            if "ntg" not in {*rows.columns, *rows.mapping}:
+                _warn_unused(rows, i, "ntg", "looks like the time of the nitroglycerin")
+            continue
         end = (heading.ends_the_test or _end_by_its_values(rows, cells)) if timed else None
         said = [text.simplified(cell) for cell in cells if not text.is_blank(cell)]
         # With no value twice it would group nothing, and one value in many rows is nobody's.
@@ -262,9 +266,6 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
             _warn_unused(rows, i, end, problem)
         elif timed and heading.field == "tilt" and not _is_unfit(rows, "tilt", i):
             _warn_unused(rows, i, "tilt", "looks like the time of the tilt, or its length")
-        elif timed and heading.field == "ntg" and _is_latency(header[i]):
-            if "ntg" not in {*rows.columns, *rows.mapping}:
-                _warn_unused(rows, i, "ntg", "looks like the time of the nitroglycerin")
         elif is_centre:
             named = "centre" in {*rows.columns, *rows.mapping}
             if repeats and not named and not _is_unfit(rows, "centre", i):

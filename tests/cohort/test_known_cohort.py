@@ -5,6 +5,7 @@ from datetime import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -181,12 +182,14 @@ def habits_among(choices):
     return st.fixed_dictionaries({name: st.sampled_from(own) for name, own in choices.items()})
 
 
+@pytest.mark.integration
 @seeded
 @given(habits_among(ORDINARY), KINDS, st.sampled_from([".csv", ".xlsx", ".xls"]))
 def test_ordinary_habits_are_read_right_and_quietly(habits, sheet_kind, beats_kind):
     assert read(habits, sheet_kind, beats_kind) == (True, [])
 
 
+@pytest.mark.integration
 @seeded
 @given(habits_among(ANY), KINDS, st.sampled_from([".csv", ".xls"]))
 def test_other_values_are_never_read_in_silence(habits, sheet_kind, beats_kind):

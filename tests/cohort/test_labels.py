@@ -118,3 +118,8 @@ def test_a_pooled_study_of_a_table_excludes_the_other_labels_and_predicts(tiltca
     assert list(run.csv("exclusions")["subject"]) == ["s0038", "s0039"]
     again = tiltcast("task=predict", f"from_run={run.folder}", keys[0], *pools)
     assert list(again.csv("predictions")["label"].dropna()) == list(y[:38])
+
+
+def test_sixty_numbered_classes_are_no_regression(tmp_path):
+    columns = {"tilt": [300] * 300, "label": list(range(60)) * 5}
+    assert len(sheet(tmp_path, columns, multiclass=True).classes) == 60

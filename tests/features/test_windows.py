@@ -37,6 +37,7 @@ def test_nothing_after_the_last_window_reaches_a_feature(tmp_path, ntg):
     assert not features(719).equals(calm)  # the test would notice
 
 
+@pytest.mark.integration
 def test_exclusions_outputs_and_prediction_follow_the_windows(tiltcast, tmp_path):
     ends = [890, 650, *[890] * 18]
     manifest = write_cohort(tmp_path, ntg=[None, *NTG[1:]], tilt_down=ends)

@@ -42,6 +42,7 @@ def test_a_sound_cohort_is_quiet_and_shows_its_times(tiltcast, tmp_path, tables)
         ("task=monitor", "monitor=shipped"),
     ],
 )
+@pytest.mark.integration
 def test_every_task_names_a_breach(tiltcast, tmp_path, tables, task):
     swapped = tables["s2"].rename(columns={"SYS": "DIA", "DIA": "SYS"})
     columns = {"label": LABELS, "syncope": FAINTS, "tilt_down": TILT + 700}
@@ -97,6 +98,7 @@ def test_two_rows_share_a_recording_only_as_two_tilts_of_one_person(tiltcast, tm
     assert "s2" not in shared
 
 
+@pytest.mark.integration
 def test_a_study_without_the_pressure_says_so(tiltcast, tmp_path, tables):
     def doubts(tests, *keys):
         cohort = write_tests(tmp_path, tests, label=LABELS, syncope=FAINTS)

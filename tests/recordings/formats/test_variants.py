@@ -131,6 +131,14 @@ def test_sheets_with_clocks_are_joined_from_the_earliest(tmp_path):
     assert "numbers on sheet 3" in read_recording(book(tmp_path / "a.xlsx", sheets)).doubts[0]
 
 
+def test_a_phase_may_order_its_columns_otherwise_and_lack_one(tmp_path):
+    supine = [["time", "HR", "SBP", "DBP"], *([s, 60, 120, 70] for s in range(30))]
+    tilted = [["time", "SBP", "HR"], *([s, 110, 80] for s in range(30, 50))]
+    found = read_recording(book(tmp_path / "a.xlsx", {"Supine": supine, "Tilt": tilted}))
+    assert list(found.signals["HR"].values) == [60] * 30 + [80] * 20
+    assert (len(found.signals["DIA"].values), found.doubts) == (30, ())
+
+
 def test_empatica(tmp_path):
     write(tmp_path / "BVP.csv", "1709546400.00\n64.000000\n" + lines("{}", WAVE))
     write(
