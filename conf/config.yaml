@@ -85,6 +85,7 @@ search:
   trials: 100
   folds: 10
   metric: roc_auc
+  prune: false
 
 cv:
   folds: 5

@@ -95,6 +95,7 @@ class ModelPlan:
     calibrate: bool
     sensitivity: float
     metric: str = "roc_auc"
+    prune: bool = False
 
     def for_table(self, labels: Sequence[Any], names: Sequence[str]) -> Self:
         header = pd.DataFrame(np.empty((0, len(names))), columns=list(names))
@@ -111,6 +112,7 @@ class ModelPlan:
             engine=self.engine,
             random_state=seed,
             metric=self.metric,
+            prune=self.prune,
         )
 
     def train(

@@ -18,7 +18,18 @@ if TYPE_CHECKING:  # it brings scikit-learn, which a saved model does not need
     from pipeline.learning.folds import FoldResult
 
 OTHER_FEATURES = "(all other features)"
-TRIAL_COLUMNS = ["repeat", "fold", "trial", "family", "params", "auc", "status", "error", "score"]
+TRIAL_COLUMNS = [
+    "repeat",
+    "fold",
+    "trial",
+    "family",
+    "params",
+    "auc",
+    "status",
+    "error",
+    "score",
+    "inner_folds",
+]
 
 
 def _place(result: FoldResult) -> dict[str, int]:

@@ -185,6 +185,7 @@ class SearchSettings(Section):
     trials: Annotated[int, Field(ge=1, le=100_000)]
     folds: Folds
     metric: Text = "roc_auc"
+    prune: bool = False
 
 
 class CrossValidationSettings(Section):

@@ -40,11 +40,11 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
     if config.get("cv", {}).get("by") is not None and "cv" not in unused:
         unused.add("cv.folds")
     if task == "compare":
-        unused.update(("search.name", "search.trials", "search.folds"))
+        unused.update(("search.name", "search.trials", "search.folds", "search.prune"))
     if config["epoch"].get("windows"):
         unused.update(f"epoch.{key}" for key in ("before_s", "after_s", "guard_s", "layout"))
     if config.get("search", {}).get("name") == "none":
-        unused.add("search.trials")
+        unused.update(("search.trials", "search.prune"))
     read = SELECTION_KEYS.get(config.get("selection", {}).get("name"), ())
     unused.update(
         f"selection.{k}" for keys in SELECTION_KEYS.values() for k in keys if k not in read

@@ -212,7 +212,7 @@ def learning(
     if len(set(validation.predictions.called)) == 1 and not undone:
         yield note("one_class", binary=validation.predictions.binary)
     trials = [trial for result in results for trial in result.trials]
-    if failed := sum(trial["status"] != "ok" for trial in trials):
+    if failed := sum(trial["status"] == "failed" for trial in trials):
         yield note("failed_trials", count=failed, trials=len(trials))
     fewest = min(result.inner_folds for result in results)
     if 0 < fewest < settings.search.folds:

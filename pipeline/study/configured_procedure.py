@@ -69,6 +69,7 @@ def _model_plan(
         calibrate=settings.decision.calibrate,
         sensitivity=settings.decision.sensitivity,
         metric=settings.search.metric,
+        prune=settings.search.prune,
     )
     try:
         plan.search(seed=0).check_settings()

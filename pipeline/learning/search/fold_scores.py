@@ -4,7 +4,7 @@ A search fits a thousand small models, so what does not depend on the setting is
 the columns for the forest, binning them for XGBoost, and standardising them for the rest.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -14,10 +14,17 @@ from sklearn.preprocessing import StandardScaler
 
 from pipeline.learning.forest.shared_trees import SharedTrees
 from pipeline.learning.forest.trees import RankedTable
-from pipeline.learning.models.families import Family, fit_quietly, is_xgboost, raw_scores, unwrapped
+from pipeline.learning.models.families import (
+    TRIAL_FAULTS,
+    Family,
+    fit_quietly,
+    is_xgboost,
+    raw_scores,
+    unwrapped,
+)
 from pipeline.learning.search.scorers import AUC, scored
 from pipeline.learning.splits import Split
-from pipeline.threads import spread
+from pipeline.threads import own_cpus, spread
 
 # Above this many cells in all folds together, copies are made again for each trial and not kept.
 MOST_CELLS_KEPT = 10_000_000
@@ -57,11 +64,11 @@ class FoldScorer:
         self._kept: dict[tuple[str, int], Any] = {}
 
     def mean_auc(self, family: Family, params: Mapping[str, Any]) -> float:
-        return self.mean(AUC, self.scores(family, params))
+        scores = enumerate(self.scores(family, params))
+        return float(np.mean([self.of_fold(AUC, *each) for each in scores]))
 
-    def mean(self, metric: Any, scores: Sequence[np.ndarray]) -> float:
-        by_fold = zip(self.splits, scores, strict=True)
-        return float(np.mean([scored(metric, self.y[test], own) for (_, test), own in by_fold]))
+    def of_fold(self, metric: Any, fold: int, scores: np.ndarray) -> float:
+        return scored(metric, self.y[self.splits[fold][1]], scores)
 
     def held_out(self, family: Family, params: Mapping[str, Any]) -> np.ndarray:
         """Each row's `raw_scores`, from the fold that left it out."""
@@ -70,8 +77,29 @@ class FoldScorer:
 
     def scores(self, family: Family, params: Mapping[str, Any]) -> list[np.ndarray]:
         """The `raw_scores` of each fold's test rows."""
+        return list(self.fold_by_fold(family, params, len(self.splits)))
+
+    def fold_by_fold(
+        self, family: Family, params: Mapping[str, Any], at_once: int | None = None
+    ) -> Iterator[np.ndarray]:
+        """`scores` for a caller who may stop early. Spare CPUs score the next folds meanwhile."""
         score, folds = self._scoring(family, params), range(len(self.splits))
-        return spread(score, folds) if family.thread_safe else [score(fold) for fold in folds]
+        if not family.thread_safe or own_cpus() == 1:
+            yield from map(score, folds)
+            return
+
+        def attempt(fold: int) -> np.ndarray | Exception:
+            try:
+                return score(fold)
+            except TRIAL_FAULTS as failure:  # it counts only if the caller gets this far
+                return failure
+
+        step = at_once or own_cpus()
+        for first in folds[::step]:
+            for found in spread(attempt, folds[first : first + step]):
+                if isinstance(found, Exception):
+                    raise found
+                yield found
 
     def _scoring(self, family: Family, params: Mapping[str, Any]) -> Scoring:
         if self.engine == "fast":

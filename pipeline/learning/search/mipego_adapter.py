@@ -50,8 +50,12 @@ def maximise(
     trials: int,
     seed: int,
     engine: str = "fast",
+    per_round: int = 1,
 ) -> None:
-    """Calls `objective` exactly `trials` times, in search of its maximum. None means a failure."""
+    """Calls `objective` exactly `trials` times, in search of its maximum. None means a failure.
+
+    Each fit of the surrogate proposes `per_round` trials: the optimiser's, and the runners-up.
+    """
     rng = np.random.default_rng(seed)
     # The package's own design, of 20 trials a dimension, would use up the whole budget.
     points = draw_distinct(space, rng, min(trials, max(5, trials // 5))).tolist()
@@ -70,7 +74,10 @@ def maximise(
         with _global_seed(rng), warnings.catch_warnings(action="ignore"):
             optimiser.tell(points, losses)
             points = optimiser.ask()
-        scores.append(objective(decode(space, points[0])))
+        for point in optimiser.runners_up:
+            if len(points) < min(per_round, trials - len(scores)) and point not in points:
+                points.append(point)
+        scores += [objective(decode(space, point)) for point in points]
 
 
 class _Surrogate:
@@ -107,6 +114,7 @@ def _optimiser(space: Space, surrogate: _Surrogate, rng: np.random.Generator) ->
     class ScreenedBO(mipego.BO):  # type: ignore[name-defined]
         def arg_max_acquisition(self, n_point: int = 1) -> list[list[float]]:
             screened = _screen(space, surrogate, rng)
+            self.runners_up = screened[~_already_tried(screened, surrogate.X)].tolist()
             # MIES takes its first parents from the space's `sampling`.
             starts = copy(self.search_space)
             starts.sampling = lambda count: screened[:count].tolist()

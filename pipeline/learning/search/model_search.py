@@ -31,10 +31,13 @@ from pipeline.learning.models.shipped import shipped_model
 from pipeline.learning.models.spaces import Params, Space, decode, draw_distinct, parse_space
 from pipeline.learning.search.fold_scores import FoldScorer
 from pipeline.learning.search.mipego_adapter import maximise
+from pipeline.learning.search.race import Race
 from pipeline.learning.search.scorers import AUC, check_metric
 from pipeline.learning.splits import inner_splits
 
 METHODS = ("mipego", "random", "none")
+# A pruned trial takes less time than MIP-EGO needs to propose one, so it proposes several at once.
+PROPOSALS_WHEN_PRUNING = 4
 
 
 def _has_decision_function(search: "ModelSearch") -> bool:
@@ -66,14 +69,16 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         A range is of whole numbers if both bounds are. A shipped model has its own space.
         A pipeline's hyperparameters go by `step__parameter`.
     metric : a scorer of scikit-learn's, or its name. Its mean over the inner folds is maximised.
+    prune : whether to end a trial once its first inner folds leave it too far behind the best.
 
     Attributes
     ----------
     best_family_, best_params_ : the winning setting, fixed hyperparameters included.
     best_estimator_ : that model, fitted to all rows with the classes numbered from 0. Except for
         forests and XGBoost it is a pipeline, with the model as its step "model".
-    trials_ : a dict a trial, with the keys trial, family, params, auc, status, error and score.
-        These scores chose the winner, so they overstate its performance.
+    trials_ : a dict a trial, with the keys trial, family, params, auc, status, error, score and
+        inner_folds, which it was scored on. The status is "ok", "failed" or "pruned", and only the
+        first has scores. These chose the winner, so they overstate its performance.
     n_folds_ : the inner folds used, 0 if there was nothing to choose.
 
     Examples
@@ -98,6 +103,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         random_state: int | None = 0,
         space: Mapping[str, Any] | None = None,
         metric: Any = AUC,
+        prune: bool = False,
     ) -> None:
         self.model = model
         self.method = method
@@ -109,12 +115,15 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
         self.space = space
         self.metric = metric
+        self.prune = prune
 
     def check_settings(self) -> None:
         """Raises the `InputError` that `fit` would for a bad setting, with no need of data."""
         check_choice("method", self.method, METHODS)
         check_engine(self.engine)
         check_metric("metric", self.metric)
+        if not isinstance(self.prune, bool | np.bool_):
+            raise InputError(f"prune must be True or False, not {self.prune!r}.")
         check_count("trials", self.trials)
         check_count("folds", self.folds, least=2)
         for family, fixed in self._fixed_params().items():
@@ -236,32 +245,33 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         settled = {name: axis.value(0) for name, axis in space.items() if axis.bounds == (0, 0)}
         space = {name: axis for name, axis in space.items() if name not in settled}
 
+        race = Race(len(scorer.splits))
+
         def run_trial(proposal: Params) -> float | None:
             params = {**proposal, **settled, **fixed}
-            auc, score, error = None, None, ""
+            trial = {"trial": len(self.trials_) + 1, "family": family.name, "params": params}
+            trial |= {"auc": None, "status": "ok", "error": "", "score": None, "inner_folds": 0}
+            self.trials_.append(trial)
+            aucs, scores, at_once = [], [], None if self.prune else len(scorer.splits)
             try:
-                scores = scorer.scores(family, params)
-                auc = scorer.mean(AUC, scores)
-                score = auc if self.metric == AUC else scorer.mean(self.metric, scores)
+                for fold, found in enumerate(scorer.fold_by_fold(family, params, at_once)):
+                    aucs.append(scorer.of_fold(AUC, fold, found))
+                    scores.append(scorer.of_fold(self.metric, fold, found))
+                    trial["inner_folds"] = fold + 1
+                    if self.prune and (forecast := race.forecast_of_a_loser(scores)) is not None:
+                        trial["status"] = "pruned"
+                        return forecast
             except TRIAL_FAULTS as failure:
-                error = _describe(failure)
-            self.trials_.append(
-                {
-                    "trial": len(self.trials_) + 1,
-                    "family": family.name,
-                    "params": params,
-                    "auc": auc,
-                    "status": "failed" if error else "ok",
-                    "error": error,
-                    "score": score,
-                }
-            )
-            return score
+                trial.update(status="failed", error=_describe(failure))
+                return None
+            trial.update(auc=float(np.mean(aucs)), score=float(np.mean(scores)))
+            return float(np.mean(scores))
 
         if not space:
             run_trial({})
         elif self.method == "mipego":
-            maximise(run_trial, space, budget, seed, self.engine)
+            per_round = PROPOSALS_WHEN_PRUNING if self.prune else 1
+            maximise(run_trial, space, budget, seed, self.engine, per_round)
         else:
             for codes in draw_distinct(space, np.random.default_rng(seed), budget):
                 run_trial(decode(space, codes))

@@ -161,7 +161,7 @@ def test_a_signal_from_the_scheduler_is_no_failed_trial(monkeypatch):
     def interrupted(*arguments):
         raise RuntimeError("the time is up")
 
-    monkeypatch.setattr(search_module.FoldScorer, "scores", interrupted)
+    monkeypatch.setattr(search_module.FoldScorer, "fold_by_fold", interrupted)
     with pytest.raises(RuntimeError, match="time is up"):
         ModelSearch(trials=2).fit(*planted())
 
