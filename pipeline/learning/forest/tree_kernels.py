@@ -85,31 +85,39 @@ def _split_two_classes(
     filled: np.ndarray,
 ) -> tuple[float, int, bool]:
     """The gain and last left rank of a split that beats `best`, else `best` and -1; and whether
-    the column varies in this node. Leaves `bins` and `filled` empty, as it found them."""
+    the column varies in this node. `loads` go with `rows`, one for one. Leaves `bins` and `filled`
+    empty, as it found them."""
+    # A bit for each word of `filled` in use. Without it, every node would scan them all, and both
+    # the nodes and the words grow with the rows.
+    touched = uint64(0)
     for i in range(uint64(start), uint64(end)):
-        row = rows[i]
-        rank = uint64(ranks[uint64(column), row])
-        bins[rank] += loads[row]
+        rank = uint64(ranks[uint64(column), rows[i]])
+        bins[rank] += loads[i]
         filled[rank >> uint64(6)] |= uint64(1) << (rank & uint64(63))
+        touched |= uint64(1) << ((rank >> uint64(6)) & uint64(63))
     varies = bins[ranks[uint64(column), rows[uint64(start)]]] != total
 
     weight, positive = (total >> FIELD_BITS) & FIELD, total >> 2 * FIELD_BITS
     most_rows = end - start - min_leaf
     to_beat, left = best * weight, 0
     cut: Any = -1
-    for word in range(uint64(len(filled))):
-        bits = filled[word]
-        filled[word] = 0
-        while bits:
-            rank = word * uint64(64) + _lowest_set_bit(bits)
-            bits &= bits - uint64(1)
-            left += bins[rank]
-            bins[rank] = 0
-            left_weight = (left >> FIELD_BITS) & FIELD
-            excess = float((left >> 2 * FIELD_BITS) * weight - positive * left_weight)
-            spread = float(left_weight * (weight - left_weight))
-            if excess * excess > to_beat * spread and min_leaf <= left & FIELD <= most_rows:
-                to_beat, cut = excess * excess / spread, np.int64(rank)
+    for page in range(uint64(0), uint64(len(filled)), uint64(64)):
+        words = touched
+        while words:
+            word = page + _lowest_set_bit(words)
+            words &= words - uint64(1)
+            bits = filled[word]
+            filled[word] = 0
+            while bits:
+                rank = word * uint64(64) + _lowest_set_bit(bits)
+                bits &= bits - uint64(1)
+                left += bins[rank]
+                bins[rank] = 0
+                left_weight = (left >> FIELD_BITS) & FIELD
+                excess = float((left >> 2 * FIELD_BITS) * weight - positive * left_weight)
+                spread = float(left_weight * (weight - left_weight))
+                if excess * excess > to_beat * spread and min_leaf <= left & FIELD <= most_rows:
+                    to_beat, cut = excess * excess / spread, np.int64(rank)
     return (to_beat / weight if cut >= 0 else best), cut, varies
 
 
@@ -189,8 +197,8 @@ def grow_trees(
 
     rows, spare = np.empty(n_training + 1, np.uint32), np.empty(n_training, np.uint32)
     pending = np.empty((n_training + 1, 4), np.int64)
-    filled = np.zeros((n_rows + 63) // 64, np.uint64)
-    weights = np.empty(n_training, np.int64)
+    filled = np.zeros((n_rows + 4095) // 4096 * 64, np.uint64)  # whole pages of 64 words
+    weights, node_loads = np.empty(n_training, np.int64), np.empty(n_training, np.int64)
     packed_loads, packed_bins = np.zeros(n_rows, np.int64), np.zeros(n_rows, np.int64)
     loads, bins = np.zeros((n_rows, width)), np.zeros((n_rows, width))
     total, left = np.zeros(width), np.zeros(width)
@@ -234,7 +242,8 @@ def grow_trees(
             packed_total = 0
             if two_classes:
                 for i in range(uint64(start), uint64(end)):
-                    packed_total += packed_loads[rows[i]]
+                    node_loads[i] = packed_loads[rows[i]]  # side by side, for every column to read
+                    packed_total += node_loads[i]
                 share = (packed_total >> 2 * FIELD_BITS) / ((packed_total >> FIELD_BITS) & FIELD)
                 means[node, 0], means[node, 1] = 1 - share, share
                 pure = share == 0 or share == 1
@@ -275,7 +284,7 @@ def grow_trees(
                 column = order[tried]
                 if two_classes:
                     gain, cut, varies = _split_two_classes(
-                        ranks, column, rows, start, end, packed_loads, packed_total,
+                        ranks, column, rows, start, end, node_loads, packed_total,
                         min_leaf, gain, packed_bins, filled,
                     )  # fmt: skip
                 else:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.learning.models import few_rows_shap
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.models.predictors import (
     Blend,
@@ -16,13 +15,13 @@ from pipeline.learning.models.predictors import (
     SupportVectors,
     Trees,
 )
+from pipeline.learning.models.tree_shap import tree_shap
 from pipeline.learning.models.word_coding import by_column
 
 BACKGROUND_ROWS = 20
 COALITIONS = 512
 WIDE = 40  # Kernel SHAP credits at most this many features for one patient
 PATH_STEPS = 200
-FEW_ROWS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,32 +68,10 @@ def output_shap(
         return shifts[:, :, None] * predictor.weights, predictor.outputs(background)[0]
     with warnings.catch_warnings(action="ignore"):
         if isinstance(predictor, Trees):
-            values = _tree_shap(predictor, X).reshape(*X.shape, -1)
+            values = tree_shap(predictor, X)
             return values, predictor.outputs(X[:1])[0] - values[0].sum(axis=0)
         values = _kernel_shap(predictor, X, background).reshape(*X.shape, -1)
         return values, predictor.outputs(background).mean(axis=0)
-
-
-def _tree_shap(predictor: Trees, X: np.ndarray) -> np.ndarray:
-    if len(X) <= FEW_ROWS:
-        return few_rows_shap.tree_shap(predictor, X)
-    import shap
-
-    ends = [*predictor.roots[1:], len(predictor.left)]
-    trees = [
-        {
-            "children_left": predictor.left[nodes],
-            "children_right": predictor.right[nodes],
-            "children_default": predictor.left[nodes],
-            "features": predictor.feature[nodes],
-            "thresholds": predictor.threshold[nodes],
-            "values": predictor.value[nodes],
-            "node_sample_weight": predictor.weight[nodes],
-        }
-        for nodes in map(slice, predictor.roots, ends)
-    ]
-    explainer = shap.TreeExplainer({"trees": trees, "input_dtype": np.float32})
-    return np.asarray(explainer.shap_values(X, check_additivity=False))
 
 
 def _kernel_shap(

@@ -29,6 +29,16 @@ def test_a_tree_without_randomness_is_scikit_learns(classes, decimals, limits):
     np.testing.assert_allclose(ours.importances(5), stock.feature_importances_, atol=1e-12)
 
 
+@pytest.mark.parametrize("rows", [4096, 9000])
+def test_a_tree_of_thousands_of_rows_is_scikit_learns(rows):
+    rng = np.random.default_rng(0)
+    X = rng.permutation(rows).astype(float)[:, None]
+    y = (rng.random(rows) < 0.2 + 0.6 * X[:, 0] / rows).astype(int)
+    ours = RankedTable.of(X).classify(y, ForestSettings(1, 6, 20, bootstrap=False), 0)
+    stock = DecisionTreeClassifier(max_depth=6, min_samples_leaf=20).fit(X, y)
+    np.testing.assert_allclose(ours.predict(X), stock.predict_proba(X))
+
+
 def test_a_regression_tree_is_scikit_learns():
     X, _ = planted(400, 4)
     target = np.sin(X).sum(axis=1)
