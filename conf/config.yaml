@@ -98,6 +98,9 @@ decision:
   sensitivity: 0.9
   protocol_min: 40
 
+check:
+  traces: null
+
 horizon:
   minutes: [1, 2, 3, 5, 10, 15, 20]
 

@@ -16,6 +16,7 @@ from pipeline.cohort.inclusion_rules import TooFewSubjects
 from pipeline.errors import InputError
 from pipeline.features.plain_names import plain_name, plain_source
 from pipeline.features.ready_table import ReadyTable
+from pipeline.features.single_reading import read_in_full
 from pipeline.findings import Finding, note
 from pipeline.learning.importance import feature_sources, summed_by_source
 from pipeline.learning.models.explanation import Attributions, explain
@@ -27,8 +28,8 @@ from pipeline.study.checks import centres, surprise
 from pipeline.study.configured_recipe import feature_source
 from pipeline.study.dataset import Dataset, extract
 from pipeline.study.found_labels import found_column
-from pipeline.study.inclusion import Inclusion, require_channels, require_subjects, survey_subjects
-from pipeline.study.loading import load_cohort
+from pipeline.study.inclusion import Inclusion, admit, require_channels, require_subjects
+from pipeline.study.loading import load_cohort, read_each
 from pipeline.study.saved_model import SavedModel, Training, overlap
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ def predict_cohort(
     table["by_channel"] = [
         "; ".join(own) for own in channel_reasons(effects, features, inclusion.measures)
     ]
-    if signs := danger_signs(runner, inclusion):
+    if signs := danger_signs(inclusion):
         table["decision"] = table["decision"].where(~table["subject"].isin(signs), None)
     labels = [training.classes.index(s.label) if s.label else None for s in inclusion.subjects]
     if any(label is not None for label in labels):
@@ -168,7 +169,10 @@ def _include(
     if settings.signals.cleaning == "outliers":  # an outlier in one channel blanks all the others
         needed = [name for name in training.channels if name in needed or name in OUTLIER_LIMITS]
     units = {name: training.channels[name].unit for name in needed}
-    inclusion = survey_subjects(runner, cohort, recipe, settings.data)
+    wanted = frozenset(training.features)
+    calls = [(s, recipe, settings.data.channels, units, wanted) for s in cohort.subjects]
+    surveys = read_each(runner, "Reading recordings", read_in_full, calls, recipe.reading)
+    inclusion = replace(admit(runner, cohort, surveys, settings.data), recipe=recipe)
     inclusion = require_channels(inclusion, units, "the model")
     given = settings.data.path or settings.patient.files or manifest is not None
     if not inclusion.subjects and not given:

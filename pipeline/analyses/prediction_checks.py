@@ -5,16 +5,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pipeline.cohort.responses import Response
+from pipeline.features.single_reading import FullReading
 from pipeline.findings import Finding, doubt, note
 from pipeline.plugins.importing import single_digest
-from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study import checks
 from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import Inclusion
-from pipeline.study.loading import read_responses
 from pipeline.study.reading_checks import check_reading
 from pipeline.study.saved_model import Training
 from pipeline.study.tilt_times import check_tilt_times
@@ -45,19 +43,17 @@ def check_prediction(
     return [*_the_model(training, inclusion), *(note(f.kind, **f.facts) for f in of_the_cohort)]
 
 
-def danger_signs(runner: Runner, inclusion: Inclusion) -> dict[str, Finding]:
+def danger_signs(inclusion: Inclusion) -> dict[str, Finding]:
     """For those whose recording shows a collapse or a pause by the end of the last epoch.
 
     What may be the cuff's doing counts too, since a wrong 'no' is the worse mistake.
     """
-    if not inclusion.recipe or inclusion.recipe.features.retrospective:
-        return {}
-    until_s, signs = {s.id: inclusion.surveys[s.id].decided_s for s in inclusion.subjects}, {}
-    for subject, found in read_responses(
-        runner, inclusion.subjects, inclusion.recipe.reading, until_s
-    ).items():
-        if isinstance(found, Response) and (found.falls or found.pauses):
-            signs[subject] = doubt("no_decision", subject=subject, found=found)
+    signs = {}
+    for subject in inclusion.subjects:
+        read = inclusion.surveys.get(subject.id)
+        found = read.so_far if isinstance(read, FullReading) else None
+        if found and (found.falls or found.pauses):
+            signs[subject.id] = doubt("no_decision", subject=subject.id, found=found)
     return signs
 
 

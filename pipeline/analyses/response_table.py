@@ -1,16 +1,19 @@
 """What happened in each test of a cohort, as one table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from pipeline.analyses.one_patient import read_patient
+from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.responses import Response, criteria_met
+from pipeline.cohort.subjects import Cohort
 from pipeline.errors import InputError
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study.inclusion import Inclusion, admit_read, require_subjects
-from pipeline.study.loading import load_cohort, read_options, read_responses, without_labels
+from pipeline.study.loading import load_cohort, without_labels
 
 FLAGS = ("collapse", "asystole", "pots")
 WORDS = ("response", "vasis", "phase", "hypotension")
@@ -25,13 +28,17 @@ class Summary:
     table: pd.DataFrame  # as summary.csv, with a row for every test
 
 
-def summarise(runner: Runner, settings: Settings) -> Summary:
+def cohort_to_summarise(runner: Runner, settings: Settings) -> Cohort:
     if settings.patient.files:
-        cohort = read_patient(settings.patient)
-    else:  # the labels play no part, and so cannot stand in the way
-        unlabelled = settings.model_copy(update={"data": without_labels(settings.data)})
-        cohort = load_cohort(runner, unlabelled, need_labels=False)
-    found = read_responses(runner, cohort.subjects, read_options(settings.data))
+        return read_patient(settings.patient)
+    # The labels play no part, and so cannot stand in the way.
+    unlabelled = settings.model_copy(update={"data": without_labels(settings.data)})
+    return load_cohort(runner, unlabelled, need_labels=False)
+
+
+def summarise(
+    runner: Runner, settings: Settings, cohort: Cohort, found: Mapping[str, Response | Survey]
+) -> Summary:
     inclusion = admit_read(runner, cohort, found, settings.data)
     if settings.patient.files and inclusion.exclusions:
         raise InputError(f"The test cannot be read: {min(inclusion.exclusions.values())}")

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pipeline.cohort.inclusion_rules import Reason
-from pipeline.cohort.subjects import Subject
+from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.errors import Excluded, InputError
 from pipeline.features.recipe import Recipe, open_test
 from pipeline.features.sets.changes import Changes
 from pipeline.recordings.channels.catalogue import is_eeg
 from pipeline.signals.epochs import EEG_RATE, Epoch, cut_epoch
+from pipeline.signals.windows import Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,12 @@ def unpack_names(packed: bytes) -> list[str]:
 
 def cut_epochs(subject: Subject, recipe: Recipe, channels: Sequence[str]) -> dict[str, Epoch]:
     """Raises `Excluded` if the subject breaks a rule."""
-    test, windows = open_test(subject, recipe, channels)
+    return _cut(*open_test(subject, recipe, channels), recipe, channels)
+
+
+def _cut(
+    test: TiltTest, windows: Sequence[Window], recipe: Recipe, channels: Sequence[str]
+) -> dict[str, Epoch]:
     try:
         return {
             window.name: cut_epoch(test.recording, window, channels, recipe.preparation)
@@ -48,7 +54,21 @@ def extract_subject(
 ) -> Row:
     """All the recipe's features, or at least those `wanted`."""
     try:
-        epochs = cut_epochs(subject, recipe, channels)
+        test, windows = open_test(subject, recipe, channels)
+    except Excluded as error:
+        return Row(reason=Reason.of(error))
+    return row_of(test, windows, recipe, channels, wanted)
+
+
+def row_of(
+    test: TiltTest,
+    windows: Sequence[Window],
+    recipe: Recipe,
+    channels: Sequence[str],
+    wanted: Collection[str] | None,
+) -> Row:
+    try:
+        epochs = _cut(test, windows, recipe, channels)
         if recipe.plan.layout == "difference":
             features = _differences(recipe, epochs, wanted)
         else:

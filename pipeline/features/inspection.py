@@ -12,7 +12,7 @@ from pipeline.cohort.responses import Response, response_of, whole_timeline
 from pipeline.cohort.subjects import Subject, TiltTest
 from pipeline.cohort.traits import Traits, traits_of, with_beats
 from pipeline.errors import InputError
-from pipeline.features.extraction import extract_subject
+from pipeline.features.extraction import extract_subject, row_of
 from pipeline.features.recipe import Recipe
 from pipeline.recordings.channels.catalogue import channel, is_waveform
 from pipeline.recordings.reading import ReadOptions
@@ -20,6 +20,7 @@ from pipeline.recordings.recording import Recording, Signal
 from pipeline.signals.beats.derived import derivable
 from pipeline.signals.epochs import epoch_beats
 from pipeline.signals.gaps import extent, lost_share, lost_stretches
+from pipeline.signals.timeline import Timeline
 from pipeline.signals.windows import Window
 
 # Quick to derive for a whole recording; the surrogates are derived only inside the epochs.
@@ -54,13 +55,16 @@ def inspect_subject(
     subject: Subject, recipe: Recipe, named: Sequence[str] | None, used: Sequence[str]
 ) -> Inspection:
     """`used` are the study's channels, and empty for a subject who is excluded already."""
-    # The study's own extraction decides, though it is asked for no feature.
-    reason = extract_subject(subject, recipe, used, wanted=frozenset()).reason if used else None
     try:
         test, windows = open_for_inspection(subject, recipe, named)
-    except InputError:
-        return Inspection(reason)
-    recorded = test.recording
+    except InputError:  # perhaps in a channel that the study leaves unread
+        return Inspection(extract_subject(subject, recipe, used, ()).reason if used else None)
+    recorded, reason = test.recording, None
+    # The study's own extraction decides, though it is asked for no feature.
+    if set(used) & set(recorded.skipped):  # of a very large file
+        reason = extract_subject(subject, recipe, used, ()).reason
+    elif used:
+        reason = row_of(test, windows, recipe, used, ()).reason
     whole, throughout = Window("", *extent(recorded)), with_beats(recorded, QUICK).signals
     epochs = {window: _with_all_beats(recorded, window) for window in windows}
     channels = {}
@@ -75,15 +79,18 @@ def inspect_subject(
     return Inspection(reason, traits, duration_s, channels, recorded.notes, beat_notes)
 
 
-def read_response(
-    subject: Subject, options: ReadOptions, until_s: float | None
-) -> Response | Survey:
-    """From the recording up to `until_s` after the tilt, or all of it. Or why there is none."""
+def read_response(subject: Subject, options: ReadOptions) -> Response | Survey:
+    """From the whole recording. Or why there is none."""
     try:
-        test = load_test(subject, options, wanted=(), horizon_s=until_s)
-        return replace(response_of(test, whole_timeline(test, until_s)), breaches=breaches_of(test))
+        return open_course(subject, options)[-1]
     except InputError as error:
         return Survey.refusing(error)
+
+
+def open_course(subject: Subject, options: ReadOptions) -> tuple[TiltTest, Timeline, Response]:
+    test = load_test(subject, options, wanted=())
+    line = whole_timeline(test)
+    return test, line, replace(response_of(test, line), breaches=breaches_of(test))
 
 
 def open_for_inspection(

@@ -96,6 +96,12 @@ def survey_subject(subject: Subject, recipe: Recipe, named: Collection[str] | No
         test, windows = _open_sparingly(subject, recipe, named)
     except InputError as error:
         return Survey.refusing(error)
+    return survey_of(test, windows, recipe, named)
+
+
+def survey_of(
+    test: TiltTest, windows: Sequence[Window], recipe: Recipe, named: Collection[str] | None
+) -> Survey:
     end = max(window.end for window in windows)
     studied = test.recording.between(-np.inf, end)
     units = {

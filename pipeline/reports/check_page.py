@@ -1,7 +1,7 @@
 """The files, the page and the terminal's summary of task=check."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -32,17 +32,27 @@ SHOWN_ROWS = 20  # of a table whose rows could be as many as the subjects
 
 
 def report_check(
-    check: Check, traces: Mapping[str, bytes], terminal: Terminal, outputs: Outputs
+    check: Check,
+    draw: Callable[[set[str]], Mapping[str, bytes]],
+    terminal: Terminal,
+    outputs: Outputs,
 ) -> None:
-    """`traces` are PNGs, by subject."""
+    """`draw` gives the PNGs of the subjects that it is asked for."""
     inclusion, times, size = check.inclusion, check.tilt_times, cohort_size(check.inclusion)
     by_subject = subject_findings(check)
     findings = cohort_findings(check, by_subject)
-    subjects = _subject_table(check, by_subject, traces)
+    subjects = _subject_table(check, by_subject)
     channels = channel_table(check.facts, inclusion.units, inclusion.left_out)
 
     outputs.mark_simulated(inclusion.cohort.simulated)
     outputs.write_exclusions(inclusion.exclusions)
+    _tell(check, channels, findings, terminal, outputs)  # now, since the drawing is slow
+    if size:
+        terminal.say(_size_sentence(size))
+    ranked = [row["subject"] for row in _troubled_first(check, subjects)]
+    readable = [name for name in ranked if name in check.traits]
+    traces = draw(set(readable[: check.settings.check.traces]))
+    subjects["figure"] = subjects["figure"].where(subjects["subject"].isin(traces), "")
     outputs.write_csv("subjects.csv", subjects)
     outputs.write_csv("channels.csv", check.facts)
     outputs.write_metrics(
@@ -65,10 +75,7 @@ def report_check(
         if figure:
             (outputs.folder / figure).parent.mkdir(exist_ok=True)
             (outputs.folder / figure).write_bytes(traces[subject])
-    _tell(check, channels, findings, terminal, outputs)
     page = _page(check, sentences(findings), subjects, channels, traces)
-    if size:
-        terminal.say(_size_sentence(size))
     context = {"size": size and _size_sentence(size), "needed": size and _size_table(size)}
     publish(replace(page, context={**page.context, **context}), terminal, outputs)
 
@@ -106,9 +113,7 @@ def channel_table(
     return pd.DataFrame(rows, columns=[*columns, "Implausible", "Use"])
 
 
-def _subject_table(
-    check: Check, findings: Mapping[str, list[Finding]], traces: Mapping[str, bytes]
-) -> pd.DataFrame:
+def _subject_table(check: Check, findings: Mapping[str, list[Finding]]) -> pd.DataFrame:
     rows = []
     for number, subject in enumerate(check.inclusion.cohort.subjects, 1):
         inspection = check.inspections[subject.id]
@@ -123,11 +128,26 @@ def _subject_table(
                 "minutes": round(inspection.duration_s / 60, 2),
                 "excluded": check.inclusion.exclusions.get(subject.id, ""),
                 "findings": "; ".join(sentences(findings[subject.id])),
-                "figure": f"figures/subject_{number:03}.png" * (subject.id in traces),
+                "figure": f"figures/subject_{number:03}.png",
             }
             | {f"{n}_s": round(t, 3) if isinstance(t, float) else np.nan for n, t in times.items()}
         )
     return pd.DataFrame(rows)
+
+
+def _troubled_first(check: Check, subjects: pd.DataFrame) -> list[dict]:
+    def trouble(row: dict) -> tuple[bool, ...]:
+        name = row["subject"]
+        gravest_first = (
+            row["excluded"],
+            name in check.traits and check.traits[name].breaches,
+            name in check.tilt_times.distant,
+            check.inspections[name].beat_notes,
+            row["findings"],
+        )
+        return tuple(not each for each in gravest_first)
+
+    return sorted(subjects.to_dict("records"), key=trouble)
 
 
 def _tell(
@@ -176,18 +196,7 @@ def _page(
     channels: pd.DataFrame,
     traces: Mapping[str, bytes],
 ) -> Page:
-    def trouble(row: dict) -> tuple[bool, ...]:
-        name = row["subject"]
-        gravest_first = (
-            row["excluded"],
-            name in check.traits and check.traits[name].breaches,
-            name in check.tilt_times.distant,
-            check.inspections[name].beat_notes,
-            row["findings"],
-        )
-        return tuple(not each for each in gravest_first)
-
-    rows = sorted(subjects.to_dict("records"), key=trouble)
+    rows = _troubled_first(check, subjects)
     shown = {Path(row["figure"]).stem: row for row in rows if row["figure"]}
     shown = dict(list(shown.items())[:SHOWN_TRACES])
     figures: dict[str, Figure | bytes] = {name: traces[r["subject"]] for name, r in shown.items()}
@@ -210,6 +219,7 @@ def _page(
         "shown": shown,
         "shown_rows": SHOWN_ROWS,
         "drawn": len(traces),
+        "left_undrawn": check.settings.check.traces in range(len(check.traits)),
     }
     return Page(
         "check.html", "Cohort check", _verdict(check, len(notes)), context, figures, notes=notes

@@ -3,9 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.cohort.assembly import load_test
-from pipeline.cohort.responses import Response, whole_timeline
-from pipeline.cohort.subjects import Subject
+from pipeline.cohort.inclusion_rules import Survey
+from pipeline.cohort.responses import Response
+from pipeline.cohort.subjects import Subject, TiltTest
+from pipeline.errors import InputError
+from pipeline.features.inspection import open_course
 from pipeline.recordings.reading import ReadOptions
 from pipeline.reports.style import BLUE, GREEN, GREY, PAUSE, PINK, new_figure
 from pipeline.reports.traces import moments_of, small_png
@@ -16,9 +18,19 @@ CLOSE_S = (-90, 60)  # around the nadir
 FIRST_S = (-30, 180)  # around the tilt, where there is nothing else to look at
 
 
-def draw_course(subject: Subject, options: ReadOptions, found: Response, simulated: bool) -> bytes:
-    test = load_test(subject, options, wanted=())
-    line, figure = whole_timeline(test), new_figure(7.4, 7.0, fixed=True)
+def read_and_draw(
+    subject: Subject, options: ReadOptions, simulated: bool
+) -> tuple[Response, bytes] | Survey:
+    """The test's response and its PNG, or why there is none."""
+    try:
+        test, line, found = open_course(subject, options)
+    except InputError as error:
+        return Survey.refusing(error)
+    return found, _draw_course(test, line, found, simulated)
+
+
+def _draw_course(test: TiltTest, line: Timeline, found: Response, simulated: bool) -> bytes:
+    figure = new_figure(7.4, 7.0, fixed=True)
     places = {"left": 0.09, "right": 0.98, "hspace": 0.08, "height_ratios": (3, 2)}
     whole = figure.subplots(2, sharex=True, gridspec_kw=places | {"top": 0.93, "bottom": 0.59})
     close = figure.subplots(2, sharex=True, gridspec_kw=places | {"top": 0.44, "bottom": 0.08})

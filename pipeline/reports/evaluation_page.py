@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def _signals(results: Results, bands: Sequence[Band]) -> Part:
     if inclusion.recipe is None or not bands:
         return Part({}, {})
     units = {band.channel: inclusion.units[band.channel] for band in bands}
-    figure = signals_figure(units, bands, results.classes, epoch_starts(inclusion.recipe))
+    figure = partial(signals_figure, units, bands, results.classes, epoch_starts(inclusion.recipe))
     return Part({}, {"signals": figure})
 
 
@@ -68,11 +69,11 @@ def _performance(results: Results) -> Part:
     assert results.model is not None
     scores, threshold, figures = results.scores, results.model.fitted.threshold, {}
     if scores.shuffled_aucs:
-        figures["permutations"] = performance_figures.permutation_figure(
-            scores.auc.mean, scores.shuffled_aucs
+        figures["permutations"] = partial(
+            performance_figures.permutation_figure, scores.auc.mean, scores.shuffled_aucs
         )
     if results.refits is not None:
-        figures["refits"] = performance_figures.refits_figure(results.refits)
+        figures["refits"] = partial(performance_figures.refits_figure, results.refits)
     rule = (
         "" if threshold is None else wording.threshold_sentence(threshold, results.model.training)
     )
@@ -106,8 +107,8 @@ def _models(results: Results) -> Part:
     tried = results.trials["trial"].nunique() > 1
     figures = (
         {
-            "search": performance_figures.search_figure(
-                results.trials, results.settings.search.metric
+            "search": partial(
+                performance_figures.search_figure, results.trials, results.settings.search.metric
             )
         }
         if tried

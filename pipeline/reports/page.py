@@ -1,11 +1,11 @@
 """One self-contained HTML page, with its figures also saved as files."""
 
 import base64
+import io
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -16,10 +16,14 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from pipeline import __version__
 from pipeline.installation import versions
 from pipeline.reports.style import GREY
+from pipeline.runtime.cache import Cache
 from pipeline.runtime.outputs import SIMULATED, Outputs
 from pipeline.runtime.terminal import Terminal
 
 FEWEST_IN_CONTENTS = 4
+
+# A call that makes a figure can be looked up in the cache, and the figure cannot.
+Drawing = Figure | Callable[[], Figure]
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,14 @@ class Page:
     verdict: str  # the opening sentence
     context: Mapping[str, Any] = field(default_factory=dict)
     # By file name, which must be ours and never users' text. A ready PNG will do too.
-    figures: Mapping[str, Figure | bytes] = field(default_factory=dict)
+    figures: Mapping[str, Drawing | bytes] = field(default_factory=dict)
     doubts: Sequence[str] = ()  # the ways in which the verdict may flatter
     notes: Sequence[str] = ()
 
 
-def save_figure(figure: Figure, path: Path, simulated: bool) -> None:
-    """Writes `path` as PNG and as SVG, from one solving of the layout, which is the slow part."""
+def pictures(drawing: Drawing, simulated: bool) -> dict[str, bytes]:
+    """As "png" and as "svg", from one solving of the layout, which is the slow part."""
+    figure, png, svg = drawing() if callable(drawing) else drawing, io.BytesIO(), io.BytesIO()
     engine, box = figure.get_layout_engine(), None
     solved = isinstance(engine, ConstrainedLayoutEngine)
     if simulated:
@@ -49,8 +54,9 @@ def save_figure(figure: Figure, path: Path, simulated: bool) -> None:
             engine.execute(figure)
             box = figure.get_tightbbox().padded(0.1)
         figure.set_layout_engine(None)
-        figure.savefig(path.with_suffix(".png"), dpi=130, bbox_inches=box)
-        figure.savefig(path.with_suffix(".svg"), bbox_inches=box, metadata={"Date": None})
+        figure.savefig(png, format="png", dpi=130, bbox_inches=box)
+        figure.savefig(svg, format="svg", bbox_inches=box, metadata={"Date": None})
+    return {"png": png.getvalue(), "svg": svg.getvalue()}
 
 
 def with_contents(body: str) -> Markup:
@@ -77,17 +83,20 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def write_report(page: Page, outputs: Outputs) -> None:
+def write_report(page: Page, outputs: Outputs, cache: Cache | None = None) -> None:
     """Writes report.html and figures/."""
     folder, simulated, images = outputs.folder, outputs.simulated, {}
+    calls = {name: (each, simulated) for name, each in page.figures.items() if callable(each)}
+    steps = dict(zip(calls, cache.steps(pictures, [*calls.values()]), strict=True)) if cache else {}
     for name, figure in page.figures.items():
-        png = folder / "figures" / f"{name}.png"
-        png.parent.mkdir(exist_ok=True)
         if isinstance(figure, bytes):
-            png.write_bytes(figure)
+            files = {"png": figure}
         else:
-            save_figure(figure, png, simulated)
-        images[name] = base64.b64encode(png.read_bytes()).decode()
+            files = steps[name]() if name in steps else pictures(figure, simulated)
+        (folder / "figures").mkdir(exist_ok=True)
+        for kind, content in files.items():
+            (folder / "figures" / f"{name}.{kind}").write_bytes(content)
+        images[name] = base64.b64encode(files["png"]).decode()
     environment = Environment(
         loader=PackageLoader("pipeline.reports"),
         autoescape=True,

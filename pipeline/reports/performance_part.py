@@ -1,6 +1,7 @@
 """The tables and figures of performance.html, which a study and an external validation share."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -14,8 +15,8 @@ LISTED_RISKS = (0.05, 0.1, 0.2, 0.3, 0.5)
 def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
     found, early = scores.predictions, scores.early_stop
     figures = {
-        "roc": performance_figures.roc_figure(found, classes),
-        "calibration": performance_figures.calibration_figure(found),
+        "roc": partial(performance_figures.roc_figure, found, classes),
+        "calibration": partial(performance_figures.calibration_figure, found),
     }
     tables = {
         "metrics": wording.metrics_table({k: scores.metrics[k] for k in ("auc", "brier")}),
@@ -33,7 +34,7 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
     }
     if scores.centres:
         rows, names = _centre_rows(scores, scores.centres)
-        figures["centres"] = performance_figures.intervals_figure(rows, names)
+        figures["centres"] = partial(performance_figures.intervals_figure, rows, names)
         cells = {"Centre (subjects)": names, "AUC (95% interval)": wording.auc_cells(rows)}
         context["centres"] = pd.DataFrame(cells)
     if early.net_benefit is not None:
@@ -41,7 +42,7 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
         best_plain = curve[["stop_all", "stop_none"]].max(axis=1)
         context["better_at"] = list(curve.index[curve["early_stop"] > best_plain + 1e-9])
         context["net_benefit"] = _net_benefit_table(curve.loc[list(LISTED_RISKS)])
-        figures["net_benefit"] = performance_figures.net_benefit_figure(curve)
+        figures["net_benefit"] = partial(performance_figures.net_benefit_figure, curve)
     return Part(context, figures)
 
 

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from pipeline.analyses.one_patient import pictured_traces
 from pipeline.analyses.prediction import NewPredictions, channel_reasons
 from pipeline.reports import wording
 from pipeline.reports.characteristics import characteristics
-from pipeline.reports.page import Page, point_to_report, write_report
+from pipeline.reports.page import Drawing, Page, point_to_report, write_report
 from pipeline.reports.score_outputs import (
     as_json,
     print_findings,
@@ -150,12 +149,12 @@ def _page(found: NewPredictions) -> Page:
     )
 
 
-def _traces_figures(found: NewPredictions) -> dict[str, Figure]:
+def _traces_figures(found: NewPredictions) -> dict[str, Drawing]:
     inclusion, training = found.dataset.inclusion, found.model.training
     if inclusion.recipe is None:
         return {}
     pictured = pictured_channels(training.channels, training.features)
-    starts, figures = epoch_starts(inclusion.recipe), {}
+    starts, figures = epoch_starts(inclusion.recipe), dict[str, Drawing]()
     for index, subject in enumerate(inclusion.subjects):
         own = pictured_traces(found.dataset, subject, training)
         present = {channel for _, channel in own}
@@ -165,7 +164,7 @@ def _traces_figures(found: NewPredictions) -> dict[str, Figure]:
     return figures
 
 
-def _validation(found: NewPredictions) -> tuple[dict[str, Any], dict[str, Figure]]:
+def _validation(found: NewPredictions) -> tuple[dict[str, Any], dict[str, Drawing]]:
     if not found.external:
         return {}, {}
     from pipeline.reports.performance_part import performance_part  # slow

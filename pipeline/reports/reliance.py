@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from pipeline.features.plain_names import plain_name, plain_source
 from pipeline.learning.folds import FoldResult
@@ -14,7 +14,7 @@ from pipeline.learning.importance import explained_classes, feature_importance, 
 from pipeline.learning.statistics.significance import welch_test
 from pipeline.recordings.channels.catalogue import is_eeg
 from pipeline.reports import feature_figures
-from pipeline.reports.page import cell_text
+from pipeline.reports.page import Drawing, cell_text
 from pipeline.reports.wording import mean_and_sd
 from pipeline.study.bands import typical_levels
 from pipeline.study.dataset import Dataset
@@ -30,7 +30,7 @@ class Part:
     """A share of a page's context and figures."""
 
     context: dict[str, Any]
-    figures: dict[str, Figure]
+    figures: Mapping[str, Drawing]
 
 
 def sources_table(sources: pd.DataFrame) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def by_source(results: Results, sources: pd.DataFrame) -> Part:
         return Part({"weighed_most": ""}, {})
     top = sources[:SOURCES_SHOWN]
     labels = [plain_source(source, results.dataset.inclusion.measures) for source in top.index]
-    figure = feature_figures.shap_bar_figure(top, labels)
+    figure = partial(feature_figures.shap_bar_figure, top, labels)
     return Part({"weighed_most": _weighed_most(results, sources)}, {"shap_by_channel": figure})
 
 
@@ -79,19 +79,21 @@ def by_feature(results: Results) -> Part:
     names = dict(zip(counts.index, feature_names(results, counts.index), strict=True))
 
     labels = feature_names(results, top.index)
-    figures = {"shap_bar": feature_figures.shap_bar_figure(top, labels)}
+    figures = {"shap_bar": partial(feature_figures.shap_bar_figure, top, labels)}
     for k in explained_classes(classes):
         name = "shap_beeswarm" if len(classes) == 2 else f"shap_beeswarm_{k}"
         swarms = _swarms(folds, results.dataset, top.index, k)
-        figures[name] = feature_figures.beeswarm_figure(swarms, labels, classes[k])
+        figures[name] = partial(feature_figures.beeswarm_figure, swarms, labels, classes[k])
     if results.members.empty:
-        figures["recurrence"] = feature_figures.recurrence_figure(
-            counts, len(folds), list(names.values())
+        figures["recurrence"] = partial(
+            feature_figures.recurrence_figure, counts, len(folds), list(names.values())
         )
     if recurring.shape[1]:
-        figures["violins"] = feature_figures.violin_figure(recurring.iloc[:, :6], y, classes, names)
+        figures["violins"] = partial(
+            feature_figures.violin_figure, recurring.iloc[:, :6], y, classes, names
+        )
     if recurring.shape[1] > 1:
-        figures["scatter"] = feature_figures.scatter_figure(recurring, y, classes, names)
+        figures["scatter"] = partial(feature_figures.scatter_figure, recurring, y, classes, names)
     return Part({"welch": _welch_table(recurring, y, classes, counts, names)}, figures)
 
 
@@ -105,7 +107,9 @@ def by_fold(results: Results) -> Part:
             classes[k]: _swarms([result], results.dataset, top.index, k)
             for k in explained_classes(classes)
         }
-        figure = feature_figures.fold_figure(top, swarms, feature_names(results, top.index))
+        figure = partial(
+            feature_figures.fold_figure, top, swarms, feature_names(results, top.index)
+        )
         figures[f"shap_fold_{result.fold.number}"] = figure
     return Part({"fold_figures": list(figures)}, figures)
 

@@ -20,6 +20,7 @@ from pipeline.reports.score_outputs import (
 )
 from pipeline.reports.sentences import by_weight, sentences
 from pipeline.reports.signal_figures import bands_table
+from pipeline.runtime.cache import Cache
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 from pipeline.study.bands import Band, cohort_bands, main_channels
@@ -29,7 +30,7 @@ from pipeline.study.saved_model import SavedModel
 BAND_POINTS = 600
 
 
-def save_study(results: Results, outputs: Outputs) -> None:
+def save_study(results: Results, outputs: Outputs, cache: Cache | None = None) -> None:
     inclusion, scores = results.dataset.inclusion, results.scores
     outputs.mark_simulated(results.simulated)
     outputs.write_exclusions(inclusion.exclusions)
@@ -66,7 +67,7 @@ def save_study(results: Results, outputs: Outputs) -> None:
             **baselines_json(results),
         }
     )
-    write_report(evaluation_page(results, sources, bands, cohort), outputs)
+    write_report(evaluation_page(results, sources, bands, cohort), outputs, cache)
     model.write(outputs.folder / "model")  # last: an estimator may refuse
 
 

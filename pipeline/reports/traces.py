@@ -1,7 +1,7 @@
 """One subject's traces against the tilt and the epochs."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,8 +28,8 @@ _BINS = 900
 _MOST_PANELS = 6
 
 
-def draw_cohort(runner: Runner, check: Check) -> dict[str, bytes]:
-    """Each subject's PNG. An excluded subject is drawn too, since its traces show why."""
+def draw_cohort(runner: Runner, check: Check, chosen: Collection[str]) -> dict[str, bytes]:
+    """The PNG of each chosen subject. An excluded one's traces show why it is."""
     cohort, named = check.inclusion.cohort, check.settings.data.channels
     used = list(check.inclusion.units)
     pauses = {
@@ -37,7 +37,9 @@ def draw_cohort(runner: Runner, check: Check) -> dict[str, bytes]:
         for s, each in check.inspections.items()
     }
     calls = [
-        (s, check.recipe, named, used, pauses[s.id], cohort.simulated) for s in cohort.subjects
+        (s, check.recipe, named, used, pauses[s.id], cohort.simulated)
+        for s in cohort.subjects
+        if s.id in chosen
     ]
     drawn = read_each(runner, "Drawing traces", draw_subject, calls, check.recipe.reading)
     return {subject: png for subject, png in drawn.items() if png}
@@ -71,8 +73,7 @@ def draw_traces(
     if not panels:
         return None
     height = _TOP + _BOTTOM + _PANEL * len(panels)
-    figure = new_figure(_WIDTH, height)
-    figure.set_layout_engine("none")  # fixed margins draw several times faster
+    figure = new_figure(_WIDTH, height, fixed=True)  # which draws several times faster
     margins = {"left": 0.1, "right": 0.96, "top": 1 - _TOP / height, "bottom": _BOTTOM / height}
     axes = figure.subplots(len(panels), 1, squeeze=False, gridspec_kw=margins)[:, 0]
 

@@ -1,6 +1,6 @@
 """Results stored under a digest of the function, its arguments and the code behind both."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from pipeline.installation import Stamp
 from pipeline.plugins.fingerprint import Fingerprint, content, digest_of
 from pipeline.plugins.step_code import StepCode
 from pipeline.runtime.entries import Entry, prune
+from pipeline.threads import spread, using_cpus
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,12 @@ class Cache:
         if path not in self.stamps:
             self.stamps[path] = Stamp.of(path)
         return self.stamps[path]
+
+    def stamp_ahead(self, paths: Iterable[Path], cpus: int) -> None:
+        """Several at once, since a cohort's recordings come to gigabytes."""
+        new = [path for path in dict.fromkeys(paths) if path not in self.stamps]
+        with using_cpus(cpus):
+            self.stamps.update(zip(new, spread(Stamp.of, new), strict=True))
 
     def prune(self) -> int:
         return prune(self.folder, self.max_gb * 1e9) if self.writable and self.max_gb else 0

@@ -91,7 +91,10 @@ class DaskWorkers:
         if max(self._client.nthreads().values(), default=1) > 1:
             say("A Dask worker runs one step at a time, and few steps use threads: see --nworkers.")
 
-    def results(self, calls: Sequence[Call]) -> Generator[tuple[int, Any], None, None]:
+    def results(
+        self, calls: Sequence[Call], brief: bool = False
+    ) -> Generator[tuple[int, Any], None, None]:
+        """These workers run already, so they take `brief` calls too."""
         import distributed
 
         futures = {

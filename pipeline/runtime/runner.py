@@ -79,8 +79,12 @@ class Runner:
         function: Callable[..., T],
         arguments: Sequence[tuple],
         also: Sequence[Any] = (),
+        brief: bool = False,
     ) -> list[T]:
-        """Like `map`, but a call that was made before is read from the cache: see `Cache.steps`."""
+        """Like `map`, but a call that was made before is read from the cache: see `Cache.steps`.
+
+        `brief` says that the calls will probably be done before a worker could start.
+        """
         with self._timed(title, arguments):
             steps = self.cache.steps(function, arguments, also)
             if steps and self.cache.readable and (obstacle := steps[0].code.obstacle):
@@ -93,16 +97,16 @@ class Runner:
             # Jobs that share a cache start at different places, so they split the work.
             start = hash(str(os.getpid())) % max(len(todo), 1)
             todo = todo[start:] + todo[:start]
-            taken = self._take(title, [steps[index] for index in todo])
+            taken = self._take(title, [steps[index] for index in todo], brief)
             for index, result in zip(todo, taken, strict=True):
                 results[index] = result
         if todo:
             self._dropped += self.cache.prune()
         return results
 
-    def _take(self, title: str, steps: Sequence[Step]) -> list[Any]:
+    def _take(self, title: str, steps: Sequence[Step], brief: bool) -> list[Any]:
         calls = [step.code.sent(step) for step in steps]
-        results = self._gather(title, calls)
+        results = self._gather(title, calls, brief=brief)
         if left := [i for i, result in enumerate(results) if isinstance(result, OnlyAtHome)]:
             self.terminal.warn(
                 f"{title}: your code has values here that importing it does not give, so it runs "
@@ -142,12 +146,16 @@ class Runner:
                 self.stage_seconds[title] = self.stage_seconds.get(title, 0) + spent
 
     def _gather(
-        self, title: str, calls: Sequence[Call], workers: LocalWorkers | None = None
+        self,
+        title: str,
+        calls: Sequence[Call],
+        workers: LocalWorkers | None = None,
+        brief: bool = False,
     ) -> list[Any]:
         results: list[Any] = [None] * len(calls)
         if calls:
             with (
-                closing((workers or self._workers).results(calls)) as finished,
+                closing((workers or self._workers).results(calls, brief)) as finished,
                 self.terminal.progress(title, len(calls)) as advance,
             ):
                 for index, result in finished:

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
@@ -19,6 +20,8 @@ from pipeline.threads import call_on_cpus
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+# Starting workers, which import the libraries anew, saves time only on more work than this.
+WORTH_WORKERS_S = 4.0
 
 Call = Callable[[], Any]
 
@@ -51,15 +54,26 @@ class LocalWorkers:
         self._pool: Any = None
         self._sent: dict[Future, int] = {}
 
-    def results(self, calls: Sequence[Call]) -> Generator[tuple[int, Any], None, None]:
-        """Each call's position and result, as it finishes."""
+    def results(
+        self, calls: Sequence[Call], brief: bool = False
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Each call's position and result, as it finishes.
+
+        Calls that are expected to be `brief` start no workers, until one proves otherwise.
+        """
         cpus = max(1, self.count // len(calls))
-        calls = [partial(call_on_cpus, cpus, call) for call in calls]
-        if self.count == 1 or (len(calls) == 1 and self._pool is None):
+        waiting = deque(enumerate(partial(call_on_cpus, cpus, call) for call in calls))
+        if self._pool is None and (brief or self.count == 1 or len(calls) == 1):
             from threadpoolctl import threadpool_limits
 
             with threadpool_limits(1):
-                yield from enumerate(call() for call in calls)
+                left_s = 0.0
+                while waiting and (self.count == 1 or left_s < WORTH_WORKERS_S):
+                    (index, call), start = waiting.popleft(), time.monotonic()
+                    yield index, call()
+                    # The first call also pays for imports, and so says little of the others.
+                    left_s = (time.monotonic() - start) * (len(waiting) if index else 1)
+        if not waiting:
             return
         if self._pool is None:
             from joblib.externals.loky import ProcessPoolExecutor
@@ -72,11 +86,11 @@ class LocalWorkers:
         with warnings.catch_warnings():
             # loky replaces a worker that has grown by 300 MB, as imports alone can make it.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-            yield from self._from_pool(calls)
+            yield from self._from_pool(iter(waiting))
 
-    def _from_pool(self, calls: Sequence[Call]) -> Iterator[tuple[int, Any]]:
+    def _from_pool(self, waiting: Iterator[tuple[int, Call]]) -> Iterator[tuple[int, Any]]:
         try:
-            waiting, sent = enumerate(calls), self._sent
+            sent = self._sent
             while True:
                 # No more than loky's queue holds: see `close`.
                 for index, call in islice(waiting, 2 * self.count - len(sent)):

@@ -222,6 +222,10 @@ class LearningCurveSettings(Section):
     shares: OneOrMore[Annotated[float, Field(gt=0, le=1)]]
 
 
+class CheckSettings(Section):
+    traces: Annotated[int, Field(ge=0)] | None
+
+
 class ReportSettings(Section):
     shap_features: Count | None
 

@@ -44,6 +44,7 @@ class Settings(sections.Section):
     holdout: sections.HoldoutSettings
     learning_curve: sections.LearningCurveSettings
     report: sections.ReportSettings
+    check: sections.CheckSettings
     table: sections.TableSettings | None
     dask: sections.DaskSettings
     mlflow: sections.MlflowSettings

@@ -31,7 +31,9 @@ TASKS = {
         (*Task.files, "model"),
         allows_permutations=True,
     ),
-    "check": Task((*_FEATURES, "cv", "seed"), "subjects channels", allows_permutations=True),
+    "check": Task(
+        (*_FEATURES, "cv", "seed", "check"), "subjects channels", allows_permutations=True
+    ),
     "summary": Task((*_DATA, "patient"), "summary", (*Task.files, "summary.xlsx")),
     "features": Task(_FEATURES, files=("features.parquet",)),
     "predict": Task(

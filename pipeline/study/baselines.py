@@ -44,7 +44,7 @@ def score_baselines(
         for width, table, model, params in plans.values()
         for fold in (folds if width else ())
     ]
-    scores = iter(runner.cached("Scoring baselines", baseline_scores, calls))
+    scores = iter(runner.cached("Scoring baselines", baseline_scores, calls, brief=rows.small))
     found = []
     for name, (width, *_) in plans.items():
         figures = _figures([next(scores) for _ in folds], validation) if width else [np.nan] * 5

@@ -21,12 +21,14 @@ from pipeline.learning.folds import (
 from pipeline.learning.models.fitted_model import FittedModel
 from pipeline.learning.models.word_coding import NUMBER, by_column, coded, coding_of
 from pipeline.learning.procedure import Procedure, select_in_fold, train_in_fold
-from pipeline.learning.single_model import Selection
+from pipeline.learning.single_model import ModelPlan, Selection, SelectionPlan
 from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.learning.statistics.held_out import Predictions
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings
 from pipeline.study.dataset import Dataset
+
+SMALL_CELLS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,11 @@ class LabelledRows:
     centres: pd.Categorical | None
     classes: Sequence[str]
     coding: np.ndarray | None  # of the features' words, as the matrix's columns
+
+    @property
+    def small(self) -> bool:
+        """Whether one plain fit takes a fraction of a second."""
+        return len(self.y) * len(self.names) <= SMALL_CELLS
 
     def shuffled(self, seed: int) -> "LabelledRows":
         """Within each centre and stated fold, so that what differs between those is no finding."""
@@ -93,7 +100,8 @@ def select_features(
 ) -> list[Selection]:
     plan = procedure.selection.for_columns(rows.names)
     calls = [(rows.matrix, rows.y, rows.groups, fold, plan) for fold in folds]
-    return runner.cached("Selecting features", select_in_fold, calls)
+    brief = rows.small and isinstance(plan, SelectionPlan) and plan.name in ("none", "fixed")
+    return runner.cached("Selecting features", select_in_fold, calls, brief=brief)
 
 
 def tune_models(
@@ -110,7 +118,8 @@ def tune_models(
         (rows.matrix, rows.y, rows.groups, fold, selection, plan, explained)
         for fold, selection in zip(folds, selections, strict=True)
     ]
-    outcomes = runner.cached("Tuning and fitting", train_in_fold, calls)
+    brief = rows.small and isinstance(plan, ModelPlan) and plan.method == "none"
+    outcomes = runner.cached("Tuning and fitting", train_in_fold, calls, brief=brief)
     if rows.coding is not None:
         outcomes = [_by_feature(*outcome, rows.coding) for outcome in outcomes]
     results = [result for result, model in outcomes if model is None]

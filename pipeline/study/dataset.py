@@ -13,6 +13,7 @@ from pipeline.features.extraction import Row, extract_subject, unpack_names
 from pipeline.features.ready_table import ReadyTable, identical_rows
 from pipeline.features.sets.changes import Changes
 from pipeline.features.sets.custom import Custom
+from pipeline.features.single_reading import FullReading
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import DataSettings
 from pipeline.study.covariates import Words, covariates
@@ -103,8 +104,10 @@ def _computed_features(
     only = None if wanted is None else frozenset(wanted)
     recipe = inclusion.recipe
     assert recipe is not None
-    calls = [(subject, recipe, list(inclusion.units), only) for subject in inclusion.subjects]
-    rows = read_each(runner, "Extracting features", extract_subject, calls, recipe.reading)
+    read = {subject.id: inclusion.surveys.get(subject.id) for subject in inclusion.subjects}
+    rows = {name: each.row for name, each in read.items() if isinstance(each, FullReading)}
+    calls = [(s, recipe, list(inclusion.units), only) for s in inclusion.subjects if not rows]
+    rows |= read_each(runner, "Extracting features", extract_subject, calls, recipe.reading)
     reasons = {subject: row.reason for subject, row in rows.items() if row.reason}
     inclusion = replace(inclusion, exclusions=inclusion.exclusions | reasons)
     rows = {subject: row for subject, row in rows.items() if not row.reason}

@@ -1,6 +1,6 @@
 """The cohort that a task works on: the user's manifest, or the simulated one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,9 +8,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from pipeline.cohort.inclusion_rules import Survey
 from pipeline.cohort.manifest import read_manifest
-from pipeline.cohort.responses import Response
 from pipeline.cohort.subjects import Cohort, Subject
 from pipeline.errors import InputError
 from pipeline.features.inspection import read_response
@@ -75,7 +73,9 @@ def load_cohort(
     for warning in cohort.warnings:
         runner.terminal.say(f"  Warning: {warning}")
     if found:
-        responses = read_responses(runner, cohort.subjects, read_options(data))
+        reading = read_options(data)
+        calls = [(subject, reading) for subject in cohort.subjects]
+        responses = read_each(runner, "Reading each test's course", read_response, calls, reading)
         cohort = with_found_labels(cohort, responses, found, settings.data, classes)
         runner.terminal.say(f"  {cohort.account[-1]}")
     return cohort
@@ -87,16 +87,6 @@ def without_labels(data: DataSettings) -> DataSettings:
     return data.model_copy(
         update=dict.fromkeys(("label", "positive", "negative")) | {"fields": fields}
     )
-
-
-def read_responses(
-    runner: Runner,
-    subjects: Sequence[Subject],
-    reading: ReadOptions,
-    until_s: Mapping[str, float] | None = None,
-) -> dict[str, Response | Survey]:
-    calls = [(subject, reading, until_s[subject.id] if until_s else None) for subject in subjects]
-    return read_each(runner, "Reading each test's course", read_response, calls, reading)
 
 
 def read_options(data: DataSettings) -> ReadOptions:
@@ -132,6 +122,7 @@ def read_each(
         (replace(s, label=None, age=None, sex=None, group=None, centre=None), *rest)
         for s, *rest in calls
     ]
+    runner.cache.stamp_ahead((file for s, *_ in calls for file in s.files), runner.local_workers)
     found = runner.cached(title, function, calls, [surroundings(s.files) for s, *_ in calls])
     return {subject.id: result for (subject, *_), result in zip(calls, found, strict=True)}
 

@@ -9,6 +9,6 @@ from pipeline.study.stages import run_as_set
 
 def main(runner: Runner, settings: Settings, outputs: Outputs) -> float:
     results = run_as_set(runner, settings)
-    save_study(results, outputs)
+    save_study(results, outputs, runner.cache)
     print_study(results, runner.terminal, outputs)
     return results.scores.auc.mean

@@ -179,6 +179,8 @@ KEYS = {
     "model.scale": ("false", "svm"),
     "search.trials": (3, "study"),
     "search.folds": (3, "study"),
+    "search.prune": ("true", "study"),
+    "check.traces": (1, "check"),
     "cv.folds": (3, "study"),
     "cv.repeats": (2, "plain"),
     "cv.by": ("second", "plain"),
@@ -249,6 +251,10 @@ def python(folder):
     return ProcessPoolExecutor(1, context, os.chdir, (folder,))
 
 
+def _no_pictures(drawing, simulated):
+    return {"png": b""}
+
+
 def run(keys, name=None):
     """Gives the command's results by file, and what it printed. It saves no figures."""
     conf = Path("conf").absolute()
@@ -256,7 +262,7 @@ def run(keys, name=None):
     with (
         tempfile.TemporaryDirectory() as scratch,
         patch("pipeline.learning.models.shipped.CONF", conf),
-        patch("pipeline.reports.page.save_figure", lambda _, png, __: png.touch()),
+        patch("pipeline.reports.page.pictures", _no_pictures),
     ):
         folder = Path(name or scratch)
         done = command(f"--config-path={conf}", *overrides, folder=folder, cache="cache")

@@ -1,10 +1,12 @@
 import os
 import time
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
 from pipeline.errors import SetupError
+from pipeline.runtime import workers as workers_module
 from pipeline.runtime.workers import LocalWorkers, usable_cpus
 
 
@@ -32,3 +34,19 @@ def test_a_failed_stage_leaves_nothing_behind_for_the_next():
         n: str(n) for n in range(9)
     }
     workers.close()
+
+
+def test_brief_calls_start_no_workers_until_one_is_slow(monkeypatch):
+    clock, home = [0.0], os.getpid()
+    ticking = SimpleNamespace(monotonic=lambda: clock[0], sleep=time.sleep)
+    monkeypatch.setattr(workers_module, "time", ticking)
+
+    def slow():
+        clock[0] += 3
+        return os.getpid()
+
+    workers = LocalWorkers(2)
+    assert {*dict(workers.results([slow, os.getpid, os.getpid], brief=True)).values()} == {home}
+    found = dict(workers.results([os.getpid, slow, os.getpid, os.getpid], brief=True))
+    workers.close()
+    assert [found[index] == home for index in range(4)] == [True, True, False, False]

@@ -21,15 +21,15 @@ def tree_shap(trees: Trees, X: np.ndarray) -> np.ndarray:
     """As rows x features x outputs."""
     depth = _depth(trees)
     points, weights = np.polynomial.legendre.leggauss(min(depth, X.shape[1]) // 2 + 1)
-    nodes = trees.roots, trees.left, trees.right, trees.feature
-    nodes = tuple(np.array(each, np.int64) for each in nodes)
+    # Copies of one type, since a model's file may hold others, and each would be compiled anew.
+    nodes = [np.array(a, np.int64) for a in (trees.roots, trees.left, trees.right, trees.feature)]
+    rule = (points + 1) / 2, weights / 2
     tests = np.array(trees.threshold, float), np.array(trees.weight, float)
     values = np.zeros((*X.shape, trees.value.shape[1]))
     for output, leaves in enumerate(trees.value.T):
         for first in range(0, len(X), ROWS_AT_ONCE):
             rows = slice(first, first + ROWS_AT_ONCE)
             columns = np.array(X[rows].T, np.float32, order="C")
-            rule = (points + 1) / 2, weights / 2
             found = _walk(*nodes, *tests, np.array(leaves, float), columns, depth, *rule)
             values[rows, :, output] = found.T
     return values

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -193,7 +194,12 @@ def opening_rows(path: Path, head: bytes, count: int = 20) -> list[list[str]]:
     """The first rows, roughly split: enough to know a device by its title or its columns."""
     if is_workbook(head):
         return [cells for _, cells in _fullest_sheet(path, count).head]
-    lines = [line for line in text.decode(head[:8192]).splitlines() if line.strip()]
+    return _split_roughly(head[:8192], count)
+
+
+@lru_cache(maxsize=1)  # each format asks in turn
+def _split_roughly(opening: bytes, count: int) -> list[list[str]]:
+    lines = [line for line in text.decode(opening).splitlines() if line.strip()]
     return [re.split("[;,\t]", line) for line in lines[:count]]
 
 

@@ -18,6 +18,10 @@ from pipeline.recordings.tables import text
 Row = tuple[int, list[str]]  # the line's number, from 1, and its cells
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+# Rows whose cells, if they have any, hold nothing. Each states its number, so none will shift.
+_EMPTY_ROWS = re.compile(
+    rb'(?:<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|></c>))*+</row>))++'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +71,33 @@ def worksheets(path: Path, most_rows: int | None = None) -> list[Worksheet]:
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def _xlsx(file: io.BufferedReader) -> _Opened:
-    import openpyxl
+class _WithoutEmptyRows(zipfile.ZipFile):
+    """Formatting whole columns can leave a million rows without a value, which are slow to parse.
 
-    for source in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+    A row that straddles two pieces of the file stays, which does no harm.
+    """
+
+    def open(self, name: Any, *arguments: Any, **keys: Any) -> Any:
+        member: Any = super().open(name, *arguments, **keys)
+        read = member.read
+
+        def read_filled(size: int = -1) -> bytes:
+            while piece := read(size if size < 0 else max(size, 2**18)):
+                if kept := _EMPTY_ROWS.sub(b"", piece):
+                    return kept
+            return b""
+
+        member.read = read_filled
+        return member
+
+
+def _xlsx(file: io.BufferedReader) -> _Opened:
+    from openpyxl.reader.excel import ExcelReader
+
+    reader = ExcelReader(file, read_only=True, data_only=True)
+    reader.archive = _WithoutEmptyRows(file)
+    reader.read()
+    for source in reader.wb.worksheets:
         sheet = Worksheet(source.title, source.sheet_state != "visible")
         yield sheet, _xlsx_lines(source, sheet)
 

@@ -2,6 +2,7 @@ from datetime import time
 
 import openpyxl
 import pytest
+from openpyxl.worksheet._reader import WorkSheetParser
 
 from pipeline.cohort.manifest import read_manifest
 from pipeline.recordings.tables.workbooks import worksheets
@@ -32,3 +33,19 @@ def test_a_row_that_is_struck_through_is_named(tmp_path):
     opened.active["A2"].font = openpyxl.styles.Font(strike=True)
     opened.save(path)
     assert "lines 2 (007)." in read_manifest(path).warnings[0]
+
+
+def test_formatted_empty_rows_are_not_parsed_and_the_others_keep_their_lines(tmp_path, monkeypatch):
+    workbook, filled = openpyxl.Workbook(), {1: "subject", 2: "a", 6000: "<row r=", 12000: 0}
+    for line in range(1, 12001):
+        workbook.active.cell(line, 1).number_format = "0.00"
+        workbook.active.cell(line, 2, filled.get(line)).number_format = "0.0"
+    workbook.active.row_dimensions[12005].height = 30
+    workbook.save(tmp_path / "a.xlsx")
+    parsed, parse = [], WorkSheetParser.parse_row
+    monkeypatch.setattr(
+        WorkSheetParser, "parse_row", lambda self, row: parsed.append(row) or parse(self, row)
+    )
+    (sheet,) = worksheets(tmp_path / "a.xlsx")
+    assert sheet.rows == [(line, ["", str(value)]) for line, value in filled.items()]
+    assert len(parsed) < 20

@@ -1,0 +1,59 @@
+"""What a run does only once: reading a recording, and drawing a figure."""
+
+from collections import Counter
+
+import pytest
+from matplotlib.figure import Figure
+
+from pipeline.cohort import assembly
+from tests.cohorts import edit_csv, write_cohort
+
+PLAIN = ("features.settings=minimal", "selection=none", "model=logistic", "search=none")
+
+
+@pytest.fixture(scope="module")
+def manifest(tmp_path_factory):
+    return write_cohort(tmp_path_factory.mktemp("cohort"), 10, seed=28)
+
+
+@pytest.fixture(scope="module")
+def study(tiltcast, manifest):
+    keys = (f"data.path={manifest}", *PLAIN, "cv.folds=2")
+    return keys, tiltcast(*keys)
+
+
+@pytest.mark.parametrize(
+    ("task", "times"),
+    [(["task=predict"], 1), (["task=summary"], 1), (["task=check", "check.traces=0"], 2)],
+)
+def test_how_often_a_recording_is_read(tiltcast, study, task, times, monkeypatch):
+    (data, *_), done = study
+    opened, read = Counter(), assembly.read_devices
+    monkeypatch.setattr(
+        assembly,
+        "read_devices",
+        lambda files, request: opened.update(files) or read(files, request),
+    )
+    tiltcast(*task, data, f"from_run={done.folder}", "cache.enabled=false")
+    assert list(opened.values()) == [times] * 10
+
+
+def test_a_figure_is_drawn_again_only_if_its_numbers_change(tiltcast, study, monkeypatch):
+    def figures(done):
+        return {file.name: file.read_bytes() for file in (done.folder / "figures").iterdir()}
+
+    keys, first = study
+    changed = (*keys, "decision.sensitivity=0.5")
+    afresh = figures(tiltcast(*changed, "cache.enabled=false"))
+    assert figures(tiltcast(*changed)) == afresh != figures(first)
+    monkeypatch.delattr(Figure, "savefig")
+    assert figures(tiltcast(*keys)) == figures(first)
+
+
+def test_a_check_that_draws_few_traces_draws_the_troubled(tiltcast, tmp_path):
+    manifest = write_cohort(tmp_path, 4)
+    edit_csv(manifest, lambda table: table.assign(tilt=table["tilt"].mask(table.index == 2, 30)))
+    done = tiltcast("task=check", f"data.path={manifest}", "check.traces=1")
+    assert list(done.csv("subjects")["figure"].notna()) == [False, False, True, False]
+    assert [file.name for file in done.folder.glob("figures/subject*")] == ["subject_003.png"]
+    assert "1 of the subjects were drawn" in done.report
