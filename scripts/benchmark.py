@@ -26,11 +26,12 @@ ROWS = {
     "thesis": "study.thesis",
     "cached": "study.cached",
     "predict": "study.predict",
-    "svm": "study.svm",
-    "xgboost": "study.xgboost",
+    "searches": "study.searches",
+    "small": "study.small",
+    "check": "study.check",
     "best": "study.best",
     "sweep": "study.sweep",
-    "tenfold": "study.tenfold",
+    "growth": "growth.rows",
 }
 
 

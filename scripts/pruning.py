@@ -19,17 +19,17 @@ from pipeline.study.stages import dataset_as_set
 
 NO_TILT = "epoch.guard_s=0 exclusion.min_upright_s=0"
 COHORTS = {
-    "age": "data.positive=old",
-    "tilt": "data.columns=[BP,HR] data.rate=20 epoch.before_s=90",
-    "eeg": f"epoch.before_s=30 epoch.after_s=30 {NO_TILT}",
-    "hypotension": f"epoch.before_s=180 epoch.after_s=60 {NO_TILT}",
+    "age-cohort/cohort.csv": "data.positive=old",
+    "tilt-cohort/cohort.csv": "data.columns=[BP,HR] data.rate=20 epoch.before_s=90",
+    "eeg-cohort/cohort.csv": f"epoch.before_s=30 epoch.after_s=30 {NO_TILT}",
+    "hypotension-cohort/train.csv": f"epoch.before_s=180 epoch.after_s=60 {NO_TILT}",
 }
 MODELS = ("rf", "svm", "xgboost")
 
 
 def pairs(data: Path, cohort: str, seeds: int) -> Iterator[dict]:
     """The two searches take turns, on the same folds and the same selected features."""
-    keys = [f"data.path='{data / f'{cohort}-cohort' / 'cohort.csv'}'", *COHORTS[cohort].split()]
+    keys = [f"data.path='{data / cohort}'", *COHORTS[cohort].split()]
     settings = compose_settings([*keys, "n_jobs=1", "cache.enabled=false"])
     with tempfile.TemporaryDirectory() as scratch, open_runner(settings, Path(scratch)) as runner:
         dataset = dataset_as_set(runner, settings, lambda _: None)

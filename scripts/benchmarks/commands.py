@@ -104,16 +104,15 @@ class Bench:
         if beside:
             root = _export(beside, scratch / "earlier")
             self.checkouts.append(Checkout(beside, root, scratch, dict(os.environ)))
-        self._manifests: dict[tuple[int, bool], Path] = {}
+        self._manifests: dict[int, Path] = {}
 
-    def cohort(self, subjects: int, eeg: bool = True) -> str:
+    def cohort(self, subjects: int) -> str:
         """The override that names a cohort. Both commits read the same files."""
-        if (subjects, eeg) not in self._manifests:
+        if subjects not in self._manifests:
             size = (f"simulate.subjects={subjects}", f"simulate.upright_s={UPRIGHT_S}")
-            kind = f"simulate.eeg={str(eeg).lower()}"
-            made = self.current.tiltcast("task=simulate", *size, kind, "hydra.run.dir=run")
-            self._manifests[subjects, eeg] = made.folder / "run" / "cohort.csv"
-        return f"data.path='{self._manifests[subjects, eeg]}'"
+            made = self.current.tiltcast("task=simulate", *size, "hydra.run.dir=run")
+            self._manifests[subjects] = made.folder / "run" / "cohort.csv"
+        return f"data.path='{self._manifests[subjects]}'"
 
 
 def _export(commit: str, folder: Path) -> Path:

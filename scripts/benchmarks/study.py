@@ -7,6 +7,7 @@ from statistics import median
 import pandas as pd
 
 from benchmarks.commands import Bench, Checkout, Measured, stage_seconds
+from benchmarks.learning import weak_table
 from benchmarks.timing import Row, readable
 
 THESIS = "experiment=thesis"
@@ -26,12 +27,41 @@ def thesis(bench: Bench) -> Iterator[Row]:
     yield _study_row(bench, "the thesis", THESIS)
 
 
-def svm(bench: Bench) -> Iterator[Row]:
-    yield _study_row(bench, "the thesis with `model=svm`", THESIS, "model=svm")
+def searches(bench: Bench) -> Iterator[Row]:
+    """Each model's stage of the thesis, pruned and whole, on the features that the forest left."""
+    cohort, runs = bench.cohort(bench.subjects), {}
+    first = _study(bench, bench.current, cohort, THESIS)
+    for model in ("rf", "svm", "xgboost"):
+        for prune in ("false", "true"):
+            keys = (
+                f"model={model}",
+                f"search.prune={prune}",
+                f"cache_dir='{first.folder / 'cache'}'",
+            )
+            is_first = (model, prune) == ("rf", "false")
+            runs[prune] = first if is_first else _study(bench, bench.current, cohort, THESIS, *keys)
+        whole, pruned = (stage_seconds(run.lines)["Tuning and fitting"] for run in runs.values())
+        aucs = [
+            pd.read_csv(run.folder / "run" / "folds.csv")["auc"].mean() for run in runs.values()
+        ]
+        note = f"AUC {aucs[1]:.3f} beside {aucs[0]:.3f}; unpruned, {_account(runs['false'])}"
+        yield Row(f"the search of `model={model}`, pruned", pruned, "unpruned", whole, note)
 
 
-def xgboost(bench: Bench) -> Iterator[Row]:
-    yield _study_row(bench, "the thesis with `model=xgboost`", THESIS, "model=xgboost")
+def small(bench: Bench) -> Iterator[Row]:
+    """Nearly all of it is what every job pays."""
+    X, y = weak_table(100, 5)
+    table = pd.DataFrame(X, columns=list("abcde")).assign(label=y).rename_axis("subject")
+    table.to_csv(path := bench.current.scratch / "small.csv")
+    keys = [f"data.path='{path}'", "features=table", "features.columns=[a,b,c,d,e]"]
+    keys += ["selection=none", "model=logistic", "search=none"]
+    yield _row(bench, "a study of 100 x 5", _typical(bench, [keys] * len(bench.checkouts)))
+
+
+def check(bench: Bench) -> Iterator[Row]:
+    keys = "task=check", bench.cohort(bench.subjects)
+    runs = [each.tiltcast(*keys) for each in bench.checkouts]
+    yield _row(bench, "`task=check`", [run.seconds for run in runs], ". ".join(map(_account, runs)))
 
 
 def best(bench: Bench) -> Iterator[Row]:
@@ -47,7 +77,7 @@ def cached(bench: Bench) -> Iterator[Row]:
     cohort = bench.cohort(bench.subjects)
     firsts = [_study(bench, each, cohort, THESIS) for each in bench.checkouts]
     commands = [[THESIS, cohort, f"cache_dir='{first.folder / 'cache'}'"] for first in firsts]
-    yield _row(bench, "the thesis again, from the cache", _typical(bench, commands, repeats=1))
+    yield _row(bench, "the thesis again, from the cache", _typical(bench, commands))
 
 
 def predict(bench: Bench) -> Iterator[Row]:
@@ -63,21 +93,6 @@ def predict(bench: Bench) -> Iterator[Row]:
     yield _row(bench, "predicting one patient, from a cold start", one)
     further = [(more - first) / FURTHER_PATIENTS for first, more in zip(one, many, strict=True)]
     yield _row(bench, "each further patient", further)
-
-
-def tenfold(bench: Bench) -> Iterator[Row]:
-    """How this checkout grows with the cohort."""
-    sizes = (bench.subjects, 10 * bench.subjects)
-    runs = [_study(bench, bench.current, bench.cohort(size, eeg=False), THESIS) for size in sizes]
-    small, large = runs
-    growth = (
-        f"; {large.seconds / small.seconds:.1f} times the time and "
-        f"{large.peak_bytes / small.peak_bytes:.1f} times the memory"
-    )
-    for size, run, more in zip(sizes, runs, ("", growth), strict=True):
-        yield Row(
-            f"the thesis without EEG, {size} subjects", run.seconds, note=_account(run) + more
-        )
 
 
 def _study_row(bench: Bench, work: str, experiment: str, *overrides: str) -> Row:
