@@ -102,6 +102,7 @@ def _models(results: Results) -> Part:
     listed = results.model.training.features[:LISTED_FEATURES]
     context = {
         "folds": _folds_table(results.folds),
+        "pruned": (results.trials["status"] == "pruned").sum(),
         "final_features": dict(zip(listed, reliance.feature_names(results, listed), strict=True)),
     }
     tried = results.trials["trial"].nunique() > 1

@@ -223,7 +223,7 @@ class LearningCurveSettings(Section):
 
 
 class CheckSettings(Section):
-    traces: Annotated[int, Field(ge=0)] | None
+    traces: Annotated[int, Field(ge=0, strict=True)] | None
 
 
 class ReportSettings(Section):

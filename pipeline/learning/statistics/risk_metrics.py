@@ -63,7 +63,7 @@ def net_benefit(found: Predictions, continued: np.ndarray, risk: float) -> Estim
 
 def decision_curve(found: Predictions) -> pd.DataFrame:
     """The net benefit of four ways to end tests early, by the risk that is worth going on for."""
-    rows = []
+    rows, flawless = [], net_benefit(found, found.y == 1, 0.5).high  # no rule can gain more
     for risk in RISKS:
         early = net_benefit(found, found.continued, risk)
         model = net_benefit(found, found.probabilities[:, 1] >= risk, risk)
@@ -75,9 +75,9 @@ def decision_curve(found: Predictions) -> pd.DataFrame:
                 "stop_all": 0.0,
                 "model": model.mean,
                 "early_stop_low": early.low,
-                "early_stop_high": early.high,
+                "early_stop_high": min(early.high, flawless),
                 "model_low": model.low,
-                "model_high": model.high,
+                "model_high": min(model.high, flawless),
             }
         )
     return pd.DataFrame(rows)

@@ -25,17 +25,27 @@ def run(race, scores):
     return done, None
 
 
+def after(*finished):
+    """A race whose first five trials are these, and copies of the last."""
+    race = Race(len(finished[0]))
+    for scores in [*finished, *finished[-1:] * 5][:5]:
+        assert run(race, scores) == (len(scores), None)
+    return race
+
+
 def test_a_trial_that_is_behind_ends_after_a_fifth_of_the_folds_with_its_gap_carried_on():
-    race, leader = Race(10), [0.5, 0.7, *[0.9] * 8]
-    assert run(race, leader) == (10, None)
+    race = after([0.5, 0.7, *[0.9] * 8], [0.1] * 10)
     assert run(race, [0.4, 0.6, *[1.0] * 8]) == (2, pytest.approx(0.84 - 0.1))
-    assert run(race, leader) == (2, pytest.approx(0.84))
+
+
+def test_a_perfect_start_is_never_hopeless_and_a_copy_of_the_leader_ends_half_way():
+    race = after(leader := [1.0, 1.0, *[0.5] * 8])
+    assert run(race, leader) == (5, pytest.approx(0.6))
+    assert run(race, [1.0] * 10) == (10, None)
 
 
 def test_a_slow_starter_goes_on_if_a_finished_trial_shows_that_it_could_catch_up():
-    race = Race(5)
-    run(race, [0.6, 0.8, 0.8, 0.8, 0.8])
-    run(race, [1.0, 0.75, 0.75, 0.75, 0.75])
+    race = after([0.6, 0.8, 0.8, 0.8, 0.8], [1.0, 0.75, 0.75, 0.75, 0.75])
     assert run(race, [0.9, 0.8, 0.8, 0.8, 0.8]) == (5, None)
 
 
@@ -45,7 +55,7 @@ def test_where_folds_differ_only_in_difficulty_exactly_the_winners_finish(folds)
     difficulty, skills = rng.normal(size=folds), rng.normal(size=50)
     for number, skill in enumerate(skills):
         _, forecast = run(race, list(skill + difficulty))
-        wins = skill > skills[:number].max(initial=-np.inf)
+        wins = number < 5 or skill > skills[:number].max(initial=-np.inf)
         assert forecast == (None if wins else pytest.approx(skill + difficulty.mean()))
 
 
@@ -59,10 +69,14 @@ def test_every_model_is_pruned_and_spare_cpus_change_nothing(model, method):
     found = []
     for cpus in (1, 3):
         with using_cpus(cpus):
-            found.append(ModelSearch(model, method, 12, 5, prune=True, **keys).fit(X, y))
+            found.append(
+                ModelSearch(model, method, 12 + 20 * (model == "auto"), 5, prune=True, **keys).fit(
+                    X, y
+                )
+            )
     trials = found[0].trials_
     assert json.dumps(trials) == json.dumps(found[1].trials_)
-    assert len(trials) == 12
+    assert len(trials) == found[0].trials
     assert {(t["status"], t["inner_folds"] == 5, t["auc"] is None) for t in trials} == {
         ("ok", True, False),
         ("pruned", False, True),
@@ -97,20 +111,20 @@ def test_mipego_is_told_of_each_pruned_trial_and_never_that_it_won(monkeypatch):
 @pytest.mark.parametrize("cpus", [1, 4])
 def test_a_failure_in_a_fold_that_the_trial_never_reaches_does_not_count(cpus, monkeypatch):
     def scoring(self, family, params):
-        is_first = not search.trials_[1:]
+        must_finish = not search.trials_[5:]
 
         def score(fold):
-            if fold and not is_first:
+            if fold and not must_finish:
                 raise ValueError("overflow")
             return np.eye(2)[self.y[self.splits[fold][1]]]
 
         return score
 
     monkeypatch.setattr(fold_scores.FoldScorer, "_scoring", scoring)
-    search = ModelSearch("svm", "random", trials=3, folds=4, prune=True)
+    search = ModelSearch("svm", "random", trials=7, folds=2, prune=True)
     with using_cpus(cpus):
         search.fit(*planted())
-    assert [trial["status"] for trial in search.trials_] == ["ok", "pruned", "pruned"]
+    assert [trial["status"] for trial in search.trials_] == ["ok"] * 5 + ["pruned"] * 2
 
 
 def test_a_word_is_not_taken_for_true():

@@ -58,3 +58,10 @@ def test_the_net_benefits_interval_is_that_of_a_mean(found):
     assert tuple(row[["early_stop_low", "early_stop", "early_stop_high"]]) == pytest.approx(
         expected
     )
+
+
+def test_no_interval_reaches_past_what_a_flawless_rule_could_gain():
+    y = np.arange(40) % 2
+    curve = decision_curve(predictions(np.where(np.arange(40) == 0, 0.995, 0.995 * y), y))
+    highest = curve[["early_stop_high", "model_high"]].max(axis=None)
+    assert highest == pytest.approx(0.5 + 1.959964 * 0.5 / 40**0.5)

@@ -1,12 +1,13 @@
-"""What a run does only once: reading a recording, and drawing a figure."""
+"""The work that a run spares itself: readings, figures and hopeless trials."""
 
 from collections import Counter
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from pipeline.cohort import assembly
-from tests.cohorts import edit_csv, write_cohort
+from tests.cohorts import edit_csv, noisy_table, write_cohort
 
 PLAIN = ("features.settings=minimal", "selection=none", "model=logistic", "search=none")
 
@@ -56,4 +57,18 @@ def test_a_check_that_draws_few_traces_draws_the_troubled(tiltcast, tmp_path):
     done = tiltcast("task=check", f"data.path={manifest}", "check.traces=1")
     assert list(done.csv("subjects")["figure"].notna()) == [False, False, True, False]
     assert [file.name for file in done.folder.glob("figures/subject*")] == ["subject_003.png"]
-    assert "1 of the subjects were drawn" in done.report
+    assert "because of check.traces=1" in done.report
+
+
+def test_a_pruned_study_counts_its_ended_trials_and_calls_none_a_failure(tiltcast, tmp_path):
+    X, y = noisy_table(60, 3, effect=0.5)
+    table = pd.DataFrame(X, columns=list("abc")).assign(label=y).rename_axis("subject")
+    table.to_csv(tmp_path / "table.csv")
+    keys = "features=table", "features.columns=[a,b,c]", "selection=none", "cv.folds=2", "model=svm"
+    search = "search.prune=true", "search.trials=9", "search.folds=5"
+    done = tiltcast(f"data.path={tmp_path / 'table.csv'}", *keys, *search)
+    trials = done.csv("trials")
+    ended = trials["inner_folds"] < 5
+    assert list(trials["status"]) == ["pruned" if each else "ok" for each in ended]
+    assert f"{ended.sum()} of 18 trials were ended early" in done.report
+    assert "trials failed" not in done.report
