@@ -132,7 +132,7 @@ KEYS = {
     "data.fields": ("{tilt:later}", "features"),
     "data.label": ("second", "study"),
     "data.positive": ("'no syncope'", "study"),
-    "data.negative": ("[syncope]", "study"),
+    "data.negative": ("['no syncope']", "study"),
     "data.files": ("'../others/{files}'", "features"),
     "data.multiclass": ("true", "study"),
     "data.columns": ("[SYS,HR]", "bare table"),
