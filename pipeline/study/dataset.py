@@ -106,8 +106,9 @@ def _computed_features(
     assert recipe is not None
     read = {subject.id: inclusion.surveys.get(subject.id) for subject in inclusion.subjects}
     rows = {name: each.row for name, each in read.items() if isinstance(each, FullReading)}
-    calls = [(s, recipe, list(inclusion.units), only) for s in inclusion.subjects if not rows]
-    rows |= read_each(runner, "Extracting features", extract_subject, calls, recipe.reading)
+    if not rows:  # only a prediction has them from its first reading
+        calls = [(subject, recipe, list(inclusion.units), only) for subject in inclusion.subjects]
+        rows = read_each(runner, "Extracting features", extract_subject, calls, recipe.reading)
     reasons = {subject: row.reason for subject, row in rows.items() if row.reason}
     inclusion = replace(inclusion, exclusions=inclusion.exclusions | reasons)
     rows = {subject: row for subject, row in rows.items() if not row.reason}

@@ -26,11 +26,11 @@ def tree_shap(trees: Trees, X: np.ndarray) -> np.ndarray:
     rule = (points + 1) / 2, weights / 2
     tests = np.array(trees.threshold, float), np.array(trees.weight, float)
     values = np.zeros((*X.shape, trees.value.shape[1]))
-    for output, leaves in enumerate(trees.value.T):
+    for output, leaves in enumerate(np.array(trees.value.T, float, order="C")):
         for first in range(0, len(X), ROWS_AT_ONCE):
             rows = slice(first, first + ROWS_AT_ONCE)
             columns = np.array(X[rows].T, np.float32, order="C")
-            found = _walk(*nodes, *tests, np.array(leaves, float), columns, depth, *rule)
+            found = _walk(*nodes, *tests, leaves, columns, depth, *rule)
             values[rows, :, output] = found.T
     return values
 

@@ -255,8 +255,9 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
             aucs, scores, at_once = [], [], None if self.prune else len(scorer.splits)
             try:
                 for fold, found in enumerate(scorer.fold_by_fold(family, params, at_once)):
-                    aucs.append(scorer.of_fold(AUC, fold, found))
-                    scores.append(scorer.of_fold(self.metric, fold, found))
+                    aucs.append(auc := scorer.of_fold(AUC, fold, found))
+                    score = auc if self.metric == AUC else scorer.of_fold(self.metric, fold, found)
+                    scores.append(score)
                     trial["inner_folds"] = fold + 1
                     if self.prune and (forecast := race.forecast_of_a_loser(scores)) is not None:
                         trial["status"] = "pruned"
