@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 AT_THE_FLOORS := tests/recordings tests/learning/forest tests/learning/models tests/tasks/test_predict.py
 
-.PHONY: demo install test integration floors lint benchmark
+.PHONY: demo install test integration floors newest lint docs benchmark
 
 demo: install
 	$(BIN)/python run.py experiment=quick
@@ -25,6 +25,17 @@ floors:
 		".[devices,dask,optuna,mlflow]" hypothesis lightgbm odfpy pytest xlwt
 	.venv-floors/bin/python run.py experiment=quick
 	.venv-floors/bin/python -m pytest -W ignore::DeprecationWarning $(AT_THE_FLOORS)
+
+# The demo and the numerical tests, on the newest releases that pyproject.toml allows.
+newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install --quiet --editable ".[devices]" \
+		hypothesis lightgbm neurokit2 pytest pytest-xdist
+	.venv-newest/bin/python run.py experiment=quick
+	.venv-newest/bin/python -m pytest --numprocesses 2 --dist loadfile tests/features tests/learning
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ from typing import Any
 
 from pipeline import installation as _installation  # noqa: F401  (it must come before the rest)
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Imported on first use, so that `--help` and config errors do not wait for the numeric libraries.
 _HOMES = {

@@ -1,11 +1,19 @@
-"""Overrides for messages to suggest, written so that they can be pasted into a shell."""
+"""Overrides for messages to suggest, which can be pasted into sh, cmd.exe and PowerShell alike.
+
+Only double quotes mean the same to all three. A character that one of them would act on even there
+is written by its number, as in \\u{24} for $, and `unescaped` turns it back.
+"""
 
 import re
-import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from pathlib import PurePath
 
 # What Hydra reads as the same text without quotes.
 _BARE = re.compile(r"(?!(?i:true|false|null|inf|nan)$)[A-Za-z_/][\w./-]*|0|[1-9]\d*", re.ASCII)
+# PowerShell takes curly quotes for straight ones, and cmd.exe expands %NAME% and %NAME:a=b%.
+_ACTIVE = r'["$`!“”„]|%(?=[^\s%]+%|[^\s%:]+:.*%)|[\x00-\x1f\x7f-\x9f\u2028\u2029]'
+_UNSAFE = re.compile(rf"{_ACTIVE}|\\(?=\\|u\{{|\Z|[^ -~]|{_ACTIVE})")
+_ESCAPE = re.compile(r"\\u\{(10[0-9a-f]{4}|[0-9a-f]{1,5})\}")
 
 
 def override(key: str, value: object) -> str:
@@ -14,38 +22,41 @@ def override(key: str, value: object) -> str:
     The value is text, a path, a number, a truth value or None, or a list or mapping of them. Hydra
     has no quotes for a mapping's keys, so those must be plain words.
     """
-    argument = f"{key}={_for_hydra(value)}"
-    if "'" in argument and not re.search(r'["$`\\!]', argument):
-        return f'"{argument}"'  # easier to read than shlex's way with single quotes
-    return shlex.quote(argument)
+    return for_shells(f"{key}={for_hydra(value)}")
 
 
-def as_hydra_needs(overrides: Iterable[str]) -> list[str]:
-    """Overrides as they are pasted from messages and the manual, in the form that Hydra takes."""
-    ready, places = list[str](), dict[str, int]()
-    for given in overrides:
-        if match := re.fullmatch(r"data\.files=((?!['\"]|\$\{).*\{.*)", given):
-            given = f"data.files={_for_hydra(match[1])}"  # a shell has taken the quotes off
-        mapping = re.fullmatch(r"(data\.(?:fields|rename|units))=\{([^{}]+)\}", given)
-        if mapping and (place := places.setdefault(mapping[1], len(ready))) < len(ready):
-            ready[place] = f"{ready[place][:-1]},{mapping[2]}}}"  # the remedies of two messages
-        else:
-            ready.append(given)
-    return ready
+def for_shells(argument: str) -> str:
+    if re.fullmatch(r"[\w./=+-]+", argument, re.ASCII):
+        return argument
+    return f'"{_UNSAFE.sub(lambda found: escaped(found[0]), argument)}"'
 
 
-def _for_hydra(value: object) -> str:
+def escaped(text: str) -> str:
+    return "".join(f"\\u{{{ord(character):x}}}" for character in text)
+
+
+def unescaped(argument: str) -> str:
+    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), argument)
+
+
+def for_hydra(value: object) -> str:
     if value is None:
         return "null"
     if isinstance(value, int | float):
         return str(value).lower()
     if isinstance(value, Mapping):
-        return "{" + ",".join(f"{key}:{_for_hydra(each)}" for key, each in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{for_hydra(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ",".join(map(_for_hydra, value)) + "]"
-    text = str(value)
-    if _BARE.fullmatch(text):
-        return text
-    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)  # or it would be an interpolation
+        return "[" + ",".join(map(for_hydra, value)) + "]"
+    text = value.as_posix() if isinstance(value, PurePath) else str(value)  # Windows takes / too
+    return text if _BARE.fullmatch(text) else quoted(without_interpolation(text))
+
+
+def quoted(text: str) -> str:
+    """In Hydra's quotes, inside which ${...} is still an interpolation."""
     text = re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text)
     return f"'{text}'"
+
+
+def without_interpolation(text: str) -> str:
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)

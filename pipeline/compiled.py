@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -13,6 +14,10 @@ import numba
 from llvmlite import binding
 
 from pipeline.locations import PACKAGE
+
+# Windows refuses a longer path, unless an administrator has lifted the limit.
+LONGEST_PATH = 259 if sys.platform == "win32" else 1023
+NUMBA_ADDS = 140  # characters to the folder's path, at most
 
 
 def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -40,6 +45,8 @@ def kernel_folder() -> str | None:
     """
     for home in _homes():
         folder = home / f"kernels-{_processor()}"
+        if len(str(folder.absolute())) + NUMBA_ADDS > LONGEST_PATH:
+            continue
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

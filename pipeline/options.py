@@ -45,7 +45,7 @@ def explain_mistake(error: ValidationError, parents: tuple[str, ...]) -> str:
     if first["type"] == "missing":
         return f"{key} is missing from the config. Give it a value."
     if first["type"] == "dict_type":
-        return f"{key} is a mapping, written as in '{key}={{NAME:VALUE}}'"
+        return f'{key} is a mapping, written as in "{key}={{NAME:VALUE}}"'
     hint = ""
     if first["type"] == "literal_error":
         hint = did_you_mean(str(first["input"]), context["expected"].split("'")[1::2])

@@ -1,10 +1,14 @@
 import os
+import re
 import tempfile
 
 import numba
 import pytest
 
 from pipeline import compiled
+from pipeline.locations import PACKAGE
+
+with_user_ids = pytest.mark.skipif(os.name == "nt", reason="Windows has no user ids")
 
 
 @pytest.fixture
@@ -22,6 +26,7 @@ def double(x):
     return 2 * x
 
 
+@with_user_ids
 def test_a_read_only_install_caches_in_a_private_folder(read_only, tmp_path):
     before = numba.config.CACHE_DIR
     assert compiled.njit(cache=True)(double)(2) == 4
@@ -29,6 +34,7 @@ def test_a_read_only_install_caches_in_a_private_folder(read_only, tmp_path):
     assert before == numba.config.CACHE_DIR
 
 
+@with_user_ids
 def test_a_folder_that_others_can_write_to_is_not_used(read_only, tmp_path):
     shared = tmp_path / f"tiltcast-{os.getuid()}"
     shared.mkdir()
@@ -37,7 +43,32 @@ def test_a_folder_that_others_can_write_to_is_not_used(read_only, tmp_path):
     assert not list(shared.iterdir())
 
 
+@with_user_ids
 def test_unlike_processors_share_no_folder(read_only, monkeypatch):
     ours = compiled.kernel_folder()
     monkeypatch.setattr(compiled.binding, "get_host_cpu_name", lambda: "another")
     assert compiled.kernel_folder() not in (ours, None)
+
+
+def test_a_deep_install_caches_elsewhere_on_windows(read_only, tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "PACKAGE", tmp_path / ("OneDrive - University Hospital" * 2))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    assert "OneDrive" in compiled.kernel_folder()
+    monkeypatch.setattr(compiled, "LONGEST_PATH", len(str(tmp_path)) + 40 + compiled.NUMBA_ADDS)
+    assert compiled.kernel_folder().startswith(str(tmp_path / "home"))
+
+
+def test_numba_adds_no_more_to_a_path_than_is_allowed_for(read_only, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
+    written, replace = [], os.replace
+    monkeypatch.setattr(os, "replace", lambda old, new: (written.append(old), replace(old, new)))
+    compiled.njit(cache=True)(double)(2)
+    besides_names = max(map(len, written)) - len(
+        compiled.kernel_folder() + "teststest_compileddouble"
+    )
+    kernels = [
+        source.parent.name + source.stem + name
+        for source in PACKAGE.rglob("*.py")
+        for name in re.findall(r"^@njit.*\ndef (\w+)", source.read_text("utf-8"), re.M)
+    ]
+    assert besides_names + max(map(len, kernels)) + 3 <= compiled.NUMBA_ADDS  # 3 further digits

@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere, and its commands, Python blocks and examples run."""
+"""The manual's links lead somewhere, its commands are sound, and three of its pages run."""
 
 import os
 import re
@@ -12,8 +12,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
 
 import pipeline
+from pipeline.cli.arguments import as_hydra_needs
+from pipeline.cli.hydra_internals import load_config
+from pipeline.locations import CONF
 
 ROOT = Path(__file__).parent.parent
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
@@ -41,7 +45,7 @@ def recipe(target):
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    for page in [*PAGES, ROOT / "outputs/README.md"]:
+    for page in [*PAGES, ROOT / "outputs/README.md", *ROOT.glob("C*.md")]:
         for link in re.findall(r"\]\((?!http)([^)]+)\)", text(page)):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
@@ -76,6 +80,34 @@ def test_the_citation_is_of_this_release():
     citation = yaml.safe_load(text(ROOT / "CITATION.cff"))
     assert citation["version"] == pipeline.__version__
     assert citation["license"] == PROJECT["license"]
+    assert re.search(r"^## (\S+)", text(ROOT / "CHANGELOG.md"), re.M)[1] == pipeline.__version__
+
+
+def test_the_manual_cites_no_commit():
+    hashed = re.compile(r"\b(?=\w*\d)(?=\w*[a-f])[0-9a-f]{7}\b")
+    assert [page.name for page in PAGES if hashed.search(text(page))] == []
+
+
+def test_the_workflow_runs_the_readmes_commands_without_make():
+    (typed,) = (code for language, code in blocks(README) if language == "bat")
+    steps = yaml.safe_load(text(ROOT / ".github/workflows/test.yml"))["jobs"]["test"]["steps"]
+    commands = typed.replace(".venv\\Scripts\\", "").splitlines()[1:]
+    assert commands == [step["run"] for step in steps[-3:]]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_commands_suit_any_shell_and_name_keys_that_exist(page):
+    for line in re.findall(r"^(?:.* \| )?python run\.py (.*)", text(page), re.M):
+        assert not re.search(r"""[\\'#$&(){}\[\]*]""", re.sub(r'"[^"$`!]*"', "", line)), line
+        if "--config" not in line:  # which names a folder of the reader's
+            given = as_hydra_needs(word for word in shlex.split(line) if word != "-m")
+            firsts = [
+                f"{each.get_key_element()}={next(each.sweep_string_iterator())}"
+                if each.is_sweep_override()
+                else each.input_line
+                for each in OverridesParser.create().parse_overrides(given)
+            ]
+            load_config([CONF], firsts)
 
 
 @pytest.fixture
@@ -111,7 +143,7 @@ def follow(page, shell):
     """
     printed = ""
     for language, code in blocks(page):
-        assert language in ("sh", "python", "csv", "text", "yaml"), f"in {page.name}: {code}"
+        assert language in ("sh", "bat", "python", "csv", "text", "yaml"), f"in {page.name}: {code}"
         if language == "yaml":  # its first line names its file
             file = code.split()[1]
             shell(f"mkdir -p {Path(file).parent}; printf %s {shlex.quote(code)} > {file}")
@@ -150,6 +182,7 @@ def test_the_tutorial_runs_as_written_and_gives_what_it_says(shell, tmp_path):
     for report in re.findall(r"`(outputs/\S+\.html)`", text(TUTORIAL)):
         assert (tmp_path / report).exists()
     assert "better than guessing" in printed
+    assert list(pd.read_csv(tmp_path / "outputs/new/cohort.csv")["tilt"]) == [486]
     assert pd.read_csv(tmp_path / "outputs/study/baselines.csv")["lead"].max() >= 0
     assert len(pd.read_csv(tmp_path / "outputs/ranking/leaderboard.csv")) == 2
     assert len(pd.read_csv(tmp_path / "outputs/patient/predictions.csv")) == 1

@@ -2,6 +2,8 @@ import re
 import tomllib
 from pathlib import Path
 
+import pytest
+from packaging.markers import Marker
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -10,9 +12,13 @@ from pipeline.locations import PACKAGE
 ROOT = Path(__file__).parent.parent
 
 
-def pins(name):
-    lines = re.findall(r"^(\S+)==(\S+)$", (ROOT / name).read_text(), re.M)
-    return {canonicalize_name(package): version for package, version in lines}
+def pins(name, system=None):
+    lines = re.findall(r"^(\S+)==([^\s;]+)(?:; (.*))?$", (ROOT / name).read_text(), re.M)
+    return {
+        canonicalize_name(package): version
+        for package, version, marker in lines
+        if not marker or Marker(marker).evaluate(system)
+    }
 
 
 def requirements():
@@ -32,11 +38,12 @@ def test_the_floors_file_has_the_declared_floors():
     assert pins("floors.txt") == declared
 
 
-def test_every_dependency_is_pinned_within_its_range():
-    pinned = pins("constraints.txt")
+@pytest.mark.parametrize("system", ["linux x86_64", "win32 AMD64", "darwin arm64", "darwin x86_64"])
+def test_every_dependency_is_pinned_within_its_range(system):
+    markers = dict(zip(("sys_platform", "platform_machine"), system.split(), strict=True))
+    pinned = pins("constraints.txt", markers)
     for needed in requirements():
-        if needed.name != "xgboost":  # for macOS alone
-            assert pinned[canonicalize_name(needed.name)] in needed.specifier, needed
+        assert pinned[canonicalize_name(needed.name)] in needed.specifier, needed
 
 
 def test_kernels_are_cached_through_our_own_njit():

@@ -18,7 +18,7 @@ from pipeline.learning.statistics.significance import corrected_t_test, holm
 from pipeline.options import flatten
 from pipeline.runtime.outputs import FORMAT
 from pipeline.runtime.run_folder import run_records
-from pipeline.settings.settings import OF_THE_MACHINE, completed
+from pipeline.settings.settings import OF_THE_MACHINE, completed, stored_config
 from pipeline.settings.unused_keys import is_among
 
 PAIR_COLUMNS = ["run", "other", "difference", "low", "high", "p", "p_adjusted"]
@@ -63,9 +63,7 @@ def _read_run(name: str, folder: Path) -> FinishedRun:
     summary = json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
     if summary["format"] > FORMAT:
         raise ValueError("a newer tiltcast wrote them")
-    config = flatten(
-        completed(yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8")))
-    )
+    config = flatten(completed(stored_config(folder)))
     if config["simulate.seed"] == config["seed"]:  # as by default: one difference, not two
         config["simulate.seed"] = "seed"
     table = pd.read_csv(folder / "predictions.csv", dtype={"subject": str}, keep_default_na=False)

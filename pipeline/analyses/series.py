@@ -79,7 +79,7 @@ class Series:
         """Runs the turns. A variation's place fills the columns `keys` of the tables."""
         self.keys, self.variations = keys, dict[tuple, Variation]()
         for turn in turns:
-            terminal.say(f"\n{turn.heading}")
+            terminal.say("", turn.heading)
             try:
                 found = turn.run()
             except InputError as error:

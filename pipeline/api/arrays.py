@@ -20,7 +20,12 @@ from pipeline.errors import InputError
 from pipeline.features.feature_set import FeatureSet, WidthAware
 from pipeline.features.sets.combined import Combined
 from pipeline.features.tsfresh.engine import SETTINGS, feature_matrix, feature_names
-from pipeline.learning.argument_checks import check_choice, encode_classes, seed_from
+from pipeline.learning.argument_checks import (
+    check_choice,
+    checking_arrays,
+    encode_classes,
+    seed_from,
+)
 from pipeline.learning.statistics.shortcuts import find_shortcuts
 from pipeline.plugins.importing import examined
 from pipeline.plugins.step_code import OnlyAtHome, StepCode
@@ -40,6 +45,7 @@ OTHER_KEYS = ("decision.calibrate", "signals.interpolation", "--config-dir")
 class _TakesSeries(BaseEstimator):
     series_shape_: tuple  # its length is None if the series differed in it
 
+    @checking_arrays()
     def _series(self, X: Any, fitting: bool) -> list[np.ndarray]:
         """Each as (channels, length), with NaN in its gaps."""
         in_cells = isinstance(X, np.ndarray) and X.dtype.kind == "O" and X.ndim == 1
@@ -112,35 +118,34 @@ class TsfreshFeatures(TransformerMixin, _TakesSeries):
     undefined or infinite feature is NaN, so put an imputer after it. Features are named as
     in tsfresh, such as `minimum`, and with channels as `ch0__minimum`.
 
-    Parameters
-    ----------
-    settings : tsfresh's "comprehensive" (783 features a channel), "efficient" or "minimal".
+    Args:
+        settings: tsfresh's "comprehensive" (783 features a channel), "efficient" or "minimal".
 
-    Examples
-    --------
-    >>> X = np.random.default_rng(0).normal(size=(4, 2, 60))
-    >>> features = TsfreshFeatures("minimal").set_output(transform="pandas").fit_transform(X)
-    >>> features.shape, features.columns[-1]
-    ((4, 20), 'ch1__minimum')
+    Examples:
+        >>> X = np.random.default_rng(0).normal(size=(4, 2, 60))
+        >>> features = TsfreshFeatures("minimal").set_output(transform="pandas").fit_transform(X)
+        >>> features.shape, features.columns[-1]
+        ((4, 20), 'ch1__minimum')
     """
 
     def __init__(self, settings: str = "comprehensive") -> None:
         self.settings = settings
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learns nothing but the shape of a series."""
+        """Learns only the shape of the series `X`. Warns if their length predicts labels `y`."""
         check_choice("settings", self.settings, SETTINGS)
         _warn_of_length(self._series(X, fitting=True), y)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """Returns an array with a row a series, and the columns of `get_feature_names_out`."""
+        """Returns a row for each series of `X`, with the columns of `get_feature_names_out`."""
         check_is_fitted(self)
         X, names = self._series(X, fitting=False), feature_names(self.settings)
         features = feature_matrix([_filled(x) for own in X for x in own], names).reshape(len(X), -1)
         return np.where(np.isfinite(features), features, np.nan)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Returns the features' names. `input_features` is not used."""
         check_is_fitted(self)
         shape, names = self.series_shape_, feature_names(self.settings)
         prefixes = [f"ch{index}__" for index in range(shape[0])] if len(shape) == 2 else [""]
@@ -153,25 +158,22 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
     All of it is learnt in `fit`, so the classifier can be cross-validated like any other. Series
     of unequal length come as a list of arrays. Gaps (NaN) are filled as in a study.
 
-    Parameters
-    ----------
-    overrides : the command line's strings for `experiment`, `features`, `selection`, `model`,
-        `search`, `signals.interpolation` and `decision.calibrate`. "n_jobs=4" uses four CPUs.
-    random_state : seeds the selection, the search and the model.
+    Args:
+        overrides: The command line's strings for `experiment`, `features`, `selection`, `model`,
+            `search`, `signals.interpolation` and `decision.calibrate`. "n_jobs=4" uses four CPUs.
+        random_state: Seeds the selection, the search and the model.
 
-    Attributes
-    ----------
-    classes_ : the labels, in the order of `predict_proba`'s columns.
-    features_ : the names of the features that the model uses, such as `series_ch0__minimum`.
-    weights_ : how much each member of a blend counts, as with "experiment=best".
+    Attributes:
+        classes_: The labels, in the order of `predict_proba`'s columns.
+        features_: The names of the features that the model uses, such as `series_ch0__minimum`.
+        weights_: How much each member of a blend counts, as with "experiment=best".
 
-    Examples
-    --------
-    >>> y = np.arange(40) % 2
-    >>> X = np.random.default_rng(0).normal(0, 1 + 2 * y[:, None], (40, 60))
-    >>> quick = ["features.settings=minimal", "selection=none", "search=none"]
-    >>> SeriesClassifier(quick).fit(X[:30], y[:30]).score(X[30:], y[30:])
-    1.0
+    Examples:
+        >>> y = np.arange(40) % 2
+        >>> X = np.random.default_rng(0).normal(0, 1 + 2 * y[:, None], (40, 60))
+        >>> quick = ["features.settings=minimal", "selection=none", "search=none"]
+        >>> SeriesClassifier(quick).fit(X[:30], y[:30]).score(X[30:], y[30:])
+        1.0
     """
 
     def __init__(self, overrides: Sequence[str] = (), random_state: int | None = 0) -> None:
@@ -179,7 +181,13 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Series that share one of `groups`, such as a person, stay in one inner fold."""
+        """Selects features, searches and trains.
+
+        Args:
+            X: The series, evenly sampled, in any unit. Time is counted in samples.
+            y: A class for each series.
+            groups: Each series' person. Those of one person stay in one inner fold.
+        """
         overrides = self.overrides.split() if isinstance(self.overrides, str) else self.overrides
         settings = compose_settings(overrides)
         with as_guest(), threadpool_limits(1), using_cpus(effective_n_jobs(settings.n_jobs)):
@@ -189,7 +197,8 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
             self._feature_set, procedure = make_recipe(settings).features, make_procedure(settings)
             self._n_jobs = settings.n_jobs
             series = self._series(X, fitting=True)
-            _, y = check_X_y(np.zeros((len(series), 1)), y, estimator=self)
+            with checking_arrays():
+                _, y = check_X_y(np.zeros((len(series), 1)), y, estimator=self)
             _warn_of_length(series, y)
             self._length = int(np.median([own.shape[1] for own in series]))
             self._interpolation = settings.signals.interpolation
@@ -208,14 +217,14 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Returns the probabilities, a row a series and a column for each of `classes_`."""
+        """Returns a row for each series of `X`, with the probability of each of `classes_`."""
         check_is_fitted(self, "features_")
         with as_guest(), threadpool_limits(1):
             table = self._features(self._series(X, fitting=False), frozenset(self.features_))
             return self._model.probabilities(table.reindex(columns=self.features_).to_numpy(float))
 
     def predict(self, X: Any) -> np.ndarray:
-        """Returns the likeliest class of each series."""
+        """Returns the likeliest class of each series of `X`."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 

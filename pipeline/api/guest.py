@@ -19,7 +19,7 @@ from pipeline.runtime.runner import Runner
 from pipeline.runtime.terminal import Terminal
 from pipeline.settings.settings import Settings, with_overrides
 
-Manifest: TypeAlias = pd.DataFrame | str | os.PathLike
+Manifest: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 @contextmanager

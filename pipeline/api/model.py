@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from pipeline.analyses.prediction import as_in_training, predict_cohort
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.cli.composition import compose_settings
 from pipeline.errors import InputError
+from pipeline.locations import expanded
 from pipeline.reports.score_outputs import print_findings
 from pipeline.reports.sentences import sentences
 from pipeline.runtime.terminal import Terminal
@@ -24,10 +24,10 @@ from pipeline.study.saved_model import SavedModel, read_saved_model
 class Model:
     """A model that was trained on a whole cohort. It comes from `Study.model` or `load_model`.
 
-    Attributes
-    ----------
-    classes : the labels, in the order of `predict_proba`'s columns; of two, the positive is last.
-    features : the names of the features that it uses.
+    Attributes:
+        classes: The labels, in the order of `predict_proba`'s columns; of two, the positive is
+            last.
+        features: The names of the features that it uses.
     """
 
     def __init__(self, saved: SavedModel, resources: Mapping[str, Any] | None = None) -> None:
@@ -38,18 +38,16 @@ class Model:
     def predict(self, manifest: Manifest, *overrides: str) -> pd.DataFrame:
         """Reads new recordings and scores them, as `task=predict` does.
 
-        Parameters
-        ----------
-        manifest : a DataFrame with the columns subject, files and tilt, or a manifest's path.
-        overrides : keys that describe the new files or the machine, such as "data.rate=20".
+        Args:
+            manifest: A DataFrame with the columns subject, files and tilt, or a manifest's path.
+            *overrides: Keys that describe the new files or the machine, such as "data.rate=20".
 
-        Returns
-        -------
-        The table of predictions.csv: subject, probability, decision, three reasons, in_training
-        and by_channel. The decision is missing where the recording shows a collapse or a pause.
-        That is printed with its reason, as are the subjects that cannot be scored.
+        Returns:
+            The table of predictions.csv: subject, probability, decision, three reasons, in_training
+            and by_channel. The decision is missing where the recording shows a collapse or a pause.
+            That is printed with its reason, as are the subjects that cannot be scored.
         """
-        given = {override.partition("=")[0] for override in overrides}
+        given = {str(override).partition("=")[0] for override in overrides}
         with as_guest():
             kept = {key: value for key, value in self._resources.items() if key not in given}
             settings = with_overrides(compose_settings(overrides), kept)
@@ -65,14 +63,12 @@ class Model:
     def predict_proba(self, features: pd.DataFrame) -> np.ndarray:
         """Scores features that are already computed.
 
-        Parameters
-        ----------
-        features : a row a subject, with the model's features among its columns, as in
-            `Study.features`. A missing value gets the training median.
+        Args:
+            features: A row a subject, with the model's features among its columns, as in
+                `Study.features`. A missing value gets the training median.
 
-        Returns
-        -------
-        The probabilities, a row a subject and a column for each of `classes`.
+        Returns:
+            The probabilities, a row a subject and a column for each of `classes`.
         """
         if not isinstance(features, pd.DataFrame):
             raise InputError("predict_proba needs a DataFrame, since it finds features by name.")
@@ -86,33 +82,33 @@ class Model:
             numbers[name], words = numbered_words(features[name], known)
             if new := words[len(known) :]:
                 warnings.warn(f"{name} has words that training did not have: {new}", stacklevel=2)
+        try:
+            values = features[self.features].assign(**numbers).to_numpy(float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The model's features must be numbers: {error}.") from None
         with as_guest():
-            return self._saved.fitted.probabilities(
-                features[self.features].assign(**numbers).to_numpy(float)
-            )
+            return self._saved.fitted.probabilities(values)
 
     def __repr__(self) -> str:
         return f"<tiltcast model: {self._saved.title}, {len(self.features):,} features>"
 
 
-def load_model(folder: str | os.PathLike, trust: Sequence[str] = ()) -> Model:
+def load_model(folder: str | os.PathLike[str], trust: Sequence[str] = ()) -> Model:
     """Opens the model that a study saved.
 
-    Parameters
-    ----------
-    folder : a finished run's folder, or its model/ folder.
-    trust : the modules or full names, outside tiltcast and its dependencies, that the model may
-        import and run, such as ["lightgbm", "my_features"]. The error names any that are missing.
+    Args:
+        folder: A finished run's folder, or its model/ folder.
+        trust: The modules or full names, outside tiltcast and its dependencies, that the model may
+            import and run, such as ["lightgbm", "my_features"]. The error names any that are
+            missing.
 
-    Returns
-    -------
-    A model with `predict(manifest)` and `predict_proba(features)`.
+    Returns:
+        A model with `predict(manifest)` and `predict_proba(features)`.
 
-    Examples
-    --------
-    >>> model = load_model("outputs/my-study")  # doctest: +SKIP
-    >>> model.predict("new_patients.csv")[["subject", "probability"]]  # doctest: +SKIP
+    Examples:
+        >>> model = load_model("outputs/my-study")  # doctest: +SKIP
+        >>> model.predict("new_patients.csv")[["subject", "probability"]]  # doctest: +SKIP
     """
     trusted = [trust] if isinstance(trust, str) else list(trust)
     with as_guest():
-        return Model(read_saved_model(Path(folder).expanduser(), trusted))
+        return Model(read_saved_model(expanded(folder), trusted))

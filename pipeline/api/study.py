@@ -18,6 +18,7 @@ from pipeline.cli.composition import compose_settings
 from pipeline.cli.run_records import recorded
 from pipeline.errors import InputError
 from pipeline.learning.tables import mean_attributions
+from pipeline.locations import expanded
 from pipeline.options import flatten
 from pipeline.reports.evaluation_page import study_verdict
 from pipeline.reports.score_outputs import as_json
@@ -48,30 +49,31 @@ class _History:
 class Study:
     """What `run_study` found. In a notebook it shows its verdict, cautions and scores.
 
-    Attributes
-    ----------
-    verdict, cautions : the sentences with which the report opens.
-    metrics : a row a metric, such as "auc", with the columns mean, std, low and high.
-    predictions : each subject's held-out probability, as in predictions.csv.
-    folds, trials, selected, baselines : as in folds.csv, trials.csv, selected_features.csv and
-        baselines.csv.
-    features : a row a subject, indexed by subject.
-    exclusions : the columns subject and reason.
-    explanation : a `shap.Explanation` of the held-out probabilities, a row a subject, averaged
-        over the repeats. A feature that a subject's fold did not select counts as zero.
-    model : the model that was trained on all subjects, like that of `load_model`.
+    Attributes:
+        verdict: The sentence with which the report opens.
+        cautions: The doubts and notes that follow it.
+        metrics: A row a metric, such as "auc", with the columns mean, std, low and high.
+        predictions: Each subject's held-out probability, as in predictions.csv.
+        folds: Each fold's AUC, model and threshold, as in folds.csv.
+        trials: Every trial of the search, as in trials.csv.
+        selected: Each fold's features, as in selected_features.csv.
+        baselines: The untuned models' AUCs, as in baselines.csv.
+        features: A row a subject, indexed by subject.
+        exclusions: The columns subject and reason.
+        explanation: A `shap.Explanation` of the held-out probabilities, a row a subject, averaged
+            over the repeats. A feature that a subject's fold did not select counts as zero.
+        model: The model that was trained on all subjects, like that of `load_model`.
 
-    Examples
-    --------
-    >>> study = run_study("experiment=quick")  # doctest: +SKIP
-    >>> shap.plots.beeswarm(study.explanation)  # doctest: +SKIP
-    >>> study.save("outputs/my-study")  # doctest: +SKIP
+    Examples:
+        >>> study = run_study("experiment=quick")  # doctest: +SKIP
+        >>> shap.plots.beeswarm(study.explanation)  # doctest: +SKIP
+        >>> study.save("outputs/my-study")  # doctest: +SKIP
     """
 
     def __init__(self, results: Results, history: _History) -> None:
         self._results, self._history = results, history
-        self.verdict = study_verdict(results)
-        self.cautions = [*sentences(results.findings), *[SIMULATED] * results.simulated]
+        self.verdict: str = study_verdict(results)
+        self.cautions: list[str] = [*sentences(results.findings), *[SIMULATED] * results.simulated]
         self.metrics = pd.DataFrame(as_json(results.scores.metrics)).T
         # Copies, so that what is saved is what was found, whatever a notebook does to these.
         self.predictions = results.predictions.copy()
@@ -105,25 +107,25 @@ class Study:
             output_names=None if len(classes) == 2 else list(classes),
         )
 
-    def save(self, folder: str | os.PathLike) -> Path:
+    def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the run folder that the command would have, with its report and its model.
 
-        Parameters
-        ----------
-        folder : it is made if need be. One that holds an earlier run is refused.
+        Args:
+            folder: It is made if need be. One that holds an earlier run is refused.
 
-        Returns
-        -------
-        The folder.
+        Returns:
+            The folder.
         """
-        path = Path(folder).expanduser()
+        path = expanded(folder)
+        if path.is_file():
+            raise InputError(f"{path} is a file. Give a new folder.")
         path.mkdir(parents=True, exist_ok=True)
         results, history = self._results, self._history
         claimed = RunFolder(path, history.overrides, OUTPUTS, "Choose another folder.")
         with as_guest(), claimed:
             claimed.record(**history.facts)
             claimed.note_work(history.stage_seconds, history.data_files)
-            claimed.log("\n".join([*history.said, printable(repr(self))]))
+            claimed.log("\n".join([*history.said, repr(self)]))
             terminal = Terminal(claimed.log, 2)
             if CANNOT_BE_HELD in str(results.settings.model):
                 terminal.warn(
@@ -137,7 +139,8 @@ class Study:
         return path
 
     def __repr__(self) -> str:
-        return "\n".join([self.verdict, *(f"Note: {caution}" for caution in self.cautions)])
+        lines = [self.verdict, *(f"Note: {caution}" for caution in self.cautions)]
+        return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{html.escape(caution)}</li>" for caution in self.cautions)
@@ -156,31 +159,28 @@ def run_study(
 
     It prints its progress and uses the cache, but writes no run folder until `Study.save`.
 
-    Parameters
-    ----------
-    overrides : the command line's own strings, such as "model=svm" or "--config-dir=my_conf".
-    cohort : the manifest as a DataFrame, in place of `data.path`. Its files are relative to the
-        current folder. Without either, the cohort is the simulated one.
-    estimator : any scikit-learn classifier or pipeline, in place of `model`. It is not changed.
-    space : what is searched, in place of the model's own space. Each hyperparameter has a list
-        of choices, or a range such as `{"low": 0.01, "high": 1.0, "log": True}`.
-    verbose : 0 prints only warnings, 1 a line of progress, and 2 all that the command does. Unset,
-        it is 1 in a notebook and otherwise 2. The saved run.log has every line.
+    Args:
+        *overrides: The command line's own strings, such as "model=svm" or "--config-dir=my_conf".
+        cohort: The manifest as a DataFrame, in place of `data.path`. Its files are relative to the
+            current folder. Without either, the cohort is the simulated one.
+        estimator: Any scikit-learn classifier or pipeline, in place of `model`. It is not changed.
+        space: What is searched, in place of the model's own space. Each hyperparameter has a list
+            of choices, or a range such as `{"low": 0.01, "high": 1.0, "log": True}`.
+        verbose: 0 prints only warnings, 1 a line of progress, and 2 all that the command does.
+            Unset, it is 1 in a notebook and otherwise 2. The saved run.log has every line.
 
-    Returns
-    -------
-    A `Study`. Bad settings or input raise `InputError`.
+    Returns:
+        A `Study`. Bad settings or input raise `InputError`.
 
-    Examples
-    --------
-    >>> from sklearn.neighbors import KNeighborsClassifier
-    >>> study = run_study(
-    ...     "data.path=cohort.csv",
-    ...     "epoch=2min",
-    ...     estimator=KNeighborsClassifier(),
-    ...     space={"n_neighbors": {"low": 1, "high": 15}},
-    ... )  # doctest: +SKIP
-    >>> study.metrics.loc["auc", "mean"]  # doctest: +SKIP
+    Examples:
+        >>> from sklearn.neighbors import KNeighborsClassifier
+        >>> study = run_study(
+        ...     "data.path=cohort.csv",
+        ...     "epoch=2min",
+        ...     estimator=KNeighborsClassifier(),
+        ...     space={"n_neighbors": {"low": 1, "high": 15}},
+        ... )  # doctest: +SKIP
+        >>> study.metrics.loc["auc", "mean"]  # doctest: +SKIP
     """
     with as_guest():
         settings, manifest = with_manifest(compose_settings(overrides), cohort)

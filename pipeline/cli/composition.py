@@ -8,11 +8,11 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from pipeline.advice import as_hydra_needs
+from pipeline.cli.arguments import as_hydra_needs
 from pipeline.cli.config_errors import check_choices, explain_error
 from pipeline.cli.hydra_internals import load_config
 from pipeline.errors import InputError
-from pipeline.locations import CONF
+from pipeline.locations import CONF, expanded
 from pipeline.settings.settings import Settings, parse_settings
 
 
@@ -37,7 +37,7 @@ def _split(arguments: Sequence[str]) -> tuple[list[str], list[Path]]:
             raise InputError(f"Give each override as text, such as 'model=rf', not {argument!r}.")
         flag, _, value = argument.partition("=")
         if flag in ("--config-dir", "-cd"):
-            folders.append(Path(value or next(rest, "")).expanduser().absolute())
+            folders.append(expanded(value or next(rest, "")).absolute())
             if not folders[-1].is_dir():
                 raise InputError(f"--config-dir: there is no folder {folders[-1]}.")
         elif flag.startswith("-") or flag.lstrip("+~").startswith(("hydra.", "hydra/")):

@@ -2,12 +2,12 @@
 
 import errno
 import re
-import shlex
 from collections.abc import Sequence
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
 
+from pipeline.advice import for_shells
 from pipeline.errors import InputError, SetupError, did_you_mean
 from pipeline.locations import CONF
 from pipeline.runtime.stopping import Stopped
@@ -20,7 +20,7 @@ def check_choices(overrides: Sequence[str]) -> None:
         group = parsed.key_or_group
         if group in ("hydra.launcher", "hydra.sweeper"):
             choice = str(parsed.input_line).replace(".", "/", 1)
-            raise InputError(f"{group} is chosen with a slash: give {shlex.quote(choice)}")
+            raise InputError(f"{group} is chosen with a slash: give {for_shells(choice)}")
         if parsed.is_delete() or not re.fullmatch(r"[\w/]+", group) or not (CONF / group).is_dir():
             continue
         value = parsed.value()
@@ -30,7 +30,7 @@ def check_choices(overrides: Sequence[str]) -> None:
             continue
         given = str(parsed.input_line)
         if group == "epoch" and re.fullmatch(r"epoch=\d[\w.,]*", given):
-            with_units = re.sub(r"(?<=\d)(?=,|$)", "s", given)
+            with_units = for_shells(re.sub(r"(?<=\d)(?=,|$)", "s", given))
             raise InputError(f"{given} needs a unit, s or min. For seconds, give {with_units}")
         options = sorted(path.stem for path in (CONF / group).glob("*.yaml"))
         raise InputError(f"{given}: {group} is chosen by name, from: {', '.join(options)}.")
@@ -49,7 +49,7 @@ def explain_error(error: BaseException, overrides: Sequence[str] = ()) -> str:
     if isinstance(error, OverrideParseException):
         return (
             f"cannot read the argument {error.override}. Write key=value, and quote a value with "
-            "special characters twice, as in \"data.path='my study (2)/cohort.csv'\""
+            "special characters twice, as in \"data.fields={tilt:'Début (min)'}\""
         )
     if missing := re.search(r"Could not find '(.+)/(.+)'\s+Available options", text):
         group, name = missing.groups()

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
@@ -16,9 +16,12 @@ from hydra._internal.utils import _run_hydra, get_args_parser
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
+from hydra.errors import HydraException
+from hydra.plugins.completion_plugin import CompletionPlugin
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from pipeline.cli.arguments import PATHS
 from pipeline.cli.epoch_lengths import EpochLengths, EpochLengthsPath
 
 VERSION_BASE = "1.3"
@@ -34,6 +37,23 @@ def command_parser() -> argparse.ArgumentParser:
     Plugins.instance().register(EpochLengths)
     Plugins.instance().register(EpochLengthsPath)
     return get_args_parser()
+
+
+def complete_with(tasks: Collection[str]) -> None:
+    """Hydra's tab completion offers only the choices that are files, and fails on typed paths."""
+    query = CompletionPlugin._query
+
+    def offer(plugin: CompletionPlugin, config_name: str | None, line: str) -> list[str]:
+        *before, word = line.split(" ")
+        if word.startswith("task="):
+            return [choice for task in tasks if (choice := f"task={task}").startswith(word)]
+        before = [each for each in before if "=" in each and each.partition("=")[0] not in PATHS]
+        try:
+            return query(plugin, config_name, " ".join([*before, word]))
+        except HydraException:  # a traceback would land in the middle of the user's line
+            return []
+
+    CompletionPlugin._query = offer  # type: ignore
 
 
 def run_hydra(arguments: argparse.Namespace, parser: Any, job: Callable[..., Any]) -> None:

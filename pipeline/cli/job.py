@@ -24,7 +24,7 @@ from pipeline.plugins.current_folder import search_current_folder
 from pipeline.plugins.importing import FILES_USED
 from pipeline.runtime.run_folder import SCRATCH, RunFolder, read_record
 from pipeline.runtime.stopping import Stopped, signals_stop_the_work
-from pipeline.runtime.terminal import Terminal, printable
+from pipeline.runtime.terminal import Terminal, indented
 from pipeline.runtime.workers import usable_cpus
 from pipeline.settings.settings import OF_THE_MACHINE, Settings, parse_settings
 from pipeline.settings.task_list import OUTPUTS
@@ -51,11 +51,11 @@ def job(config: DictConfig, repeats: Path | None = None) -> float | Failure | No
         if context.mode == RunMode.RUN:
             if not expected:
                 raise
-            sys.exit(f"Error: {printable(reason)}")  # Hydra would add its own line
+            sys.exit(f"Error: {indented(reason)}")  # Hydra would add its own line
         if not expected:
             traceback.print_exc()
         name = Path(context.runtime.output_dir).name
-        print(f"Job {name} failed: {printable(reason)}", file=sys.stderr)
+        print(f"Job {name} failed: {indented(reason)}", file=sys.stderr)
         if "submitit" in context.launcher._target_:  # then the process is this job's alone
             atexit.register(_exit_as_failed)
         return Failure(reason)  # raising would end the sweep

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 import textwrap
@@ -9,16 +10,17 @@ import textwrap
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from pipeline.advice import as_hydra_needs
+from pipeline.cli.arguments import as_hydra_needs
 from pipeline.cli.config_errors import check_choices, explain_error
-from pipeline.cli.hydra_internals import IMPORTER, command_parser, run_hydra
+from pipeline.cli.hydra_internals import IMPORTER, command_parser, complete_with, run_hydra
 from pipeline.cli.job import USERS_ERRORS, job
 from pipeline.cli.repeat import primary_config
 from pipeline.cli.sweep import Sweep
 from pipeline.cli.sweep_summary import summarise
 from pipeline.errors import describe
+from pipeline.locations import expanded
 from pipeline.plugins.current_folder import search_current_folder
-from pipeline.runtime.terminal import printable
+from pipeline.runtime.terminal import BY_NUMBER, indented
 from pipeline.runtime.workers import ONE_THREAD
 from pipeline.settings.task_list import TASKS
 
@@ -28,6 +30,9 @@ def main() -> None:
     # again, and once more at exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=BY_NUMBER)  # Hydra and rich write there too
     os.environ.update(ONE_THREAD)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, and we word the message
     search_current_folder(IMPORTER)  # where users keep their own models and features
@@ -36,6 +41,10 @@ def main() -> None:
     parser = command_parser()
     arguments = parser.parse_intermixed_args()
     arguments.overrides = as_hydra_needs(arguments.overrides)
+    if arguments.config_dir:
+        arguments.config_dir = str(expanded(arguments.config_dir))
+    if arguments.shell_completion:
+        complete_with(TASKS)
     sweep, failure = Sweep(), None
     try:
         check_choices(arguments.overrides)
@@ -52,4 +61,4 @@ def main() -> None:
         failure = f"the sweep stopped: {describe(error):.2000}"  # as when a job is killed
     all_finished = summarise(sweep)
     if failure or not all_finished:
-        sys.exit(f"Error: {printable(failure)}" if failure else 1)
+        sys.exit(f"Error: {indented(failure)}" if failure else 1)

@@ -10,14 +10,14 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
+from pipeline.cli.arguments import INPUTS
 from pipeline.cli.hydra_internals import temporary_store
 from pipeline.errors import InputError
-from pipeline.locations import CONF
+from pipeline.locations import CONF, expanded
 from pipeline.runtime.run_folder import read_record
 from pipeline.settings.settings import completed
 
 AS_RUN = "as_run"  # the name of the run's own choice of model, epoch and so on
-PATHS = ("data.path", "from_run", "features.path", "monitor.replay", "patient.files")
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def changes_since(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> Iterato
 def _given_file(arguments: Namespace) -> Path | None:
     name = f"{(arguments.config_name or 'config').removesuffix('.yaml')}.yaml"
     if arguments.config_path and not arguments.config_path.startswith("pkg://"):
-        place = Path(arguments.config_path).expanduser().absolute()
+        place = expanded(arguments.config_path).absolute()
         file = place if place.is_file() else place / name
         if not file.is_file():
             raise InputError(
@@ -107,7 +107,7 @@ def _found_from_here(stored: dict[str, Any], cwd: Path) -> dict[str, Any]:
         return str(cwd / path) if isinstance(path, str) and (cwd / path).exists() else path
 
     if cwd.absolute() != Path.cwd():
-        for parent, _, key in (path.rpartition(".") for path in PATHS):
+        for parent, _, key in (path.rpartition(".") for path in INPUTS):
             section = stored.get(parent) if parent else stored
             if isinstance(section, dict) and key in section:
                 section[key] = found(section[key])

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pipeline.locations import expanded
 from pipeline.runtime.cache import Cache
 from pipeline.runtime.cluster import DaskWorkers
 from pipeline.runtime.runner import Runner
@@ -27,7 +28,7 @@ def open_runner(
         cache = Cache(settings.cache_dir, enabled=False)
     for table in (settings.data.path, settings.features.get("path")):
         if table:
-            cache.stamp(Path(str(table)).expanduser().absolute())  # it belongs to the data
+            cache.stamp(expanded(str(table)).absolute())  # it belongs to the data
     if not (address := settings.dask.address):
         return Runner(cache, scratch, terminal, _local_workers(settings, terminal, jobs_at_once))
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import yaml
-
 from pipeline.errors import SetupError
 from pipeline.installation import code_version, versions
 from pipeline.options import flatten
@@ -12,7 +10,7 @@ from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.run_folder import RunFolder
 from pipeline.runtime.terminal import Terminal
 from pipeline.runtime.tracking import TrackedRun
-from pipeline.settings.settings import Settings, as_yaml, completed
+from pipeline.settings.settings import Settings, as_yaml, completed, stored_config
 from pipeline.settings.task_list import TASKS
 from pipeline.settings.unused_keys import is_among, unused_keys
 
@@ -40,7 +38,7 @@ def recorded(folder: RunFolder, settings: Settings, terminal: Terminal) -> Itera
         finished = True
     finally:
         # From the file, which a task may have rewritten with the settings that it really used.
-        config = yaml.safe_load((folder.path / "config.yaml").read_text(encoding="utf-8"))
+        config = stored_config(folder.path)
         left_out = {*unused_keys(completed(config)), "mlflow"}
         used = {key: v for key, v in flatten(config).items() if not is_among(key, left_out)}
         try:

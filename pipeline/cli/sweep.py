@@ -2,7 +2,6 @@
 
 import math
 import os
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
@@ -17,7 +16,7 @@ from hydra.core.utils import JobReturn, JobStatus
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from pipeline.advice import override
+from pipeline.advice import for_hydra, for_shells
 from pipeline.cli.hydra_internals import as_current_job, in_place_of_plugin
 from pipeline.cli.job import Failure, refuse_chdir, settings_digest
 from pipeline.errors import InputError
@@ -132,7 +131,8 @@ class Sweep:
         if job.folder in taken:
             raise InputError(
                 f"Two jobs would share the folder {job.folder}. Leave hydra.sweep.subdir out, or "
-                "give 'hydra.sweep.subdir=${hydra.job.override_dirname}' for folders with names."
+                "for folders with names, give "
+                + for_shells("hydra.sweep.subdir=${hydra.job.override_dirname}")
             )
         raise InputError(
             f"{job.folder} already holds a finished run of other settings. {NEW_SWEEP}"
@@ -150,7 +150,7 @@ class Sweep:
             job.launched = True
             # A launcher numbers its jobs without gaps. Only it can know a scheduler's job id.
             subdir = os.path.relpath(job.folder, job.config.hydra.sweep.dir)
-            place = shlex.split(override("hydra.sweep.subdir", subdir))
+            place = [f"hydra.sweep.subdir={for_hydra(subdir)}"]
             batch.append([*job.overrides, *([] if "job.id" in _subdir(job.config) else place)])
         with safe_children():
             returns = launcher.launch(batch, initial_job_idx=self.jobs.index(jobs[0]))

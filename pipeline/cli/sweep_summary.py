@@ -31,7 +31,7 @@ def summarise(sweep: Sweep) -> bool:
     ]
     finished = sum(record["status"] == "finished" for record in records)
     terminal = Terminal()
-    terminal.say(f"\nSweep summary: {finished} of {len(jobs)} jobs finished.")
+    terminal.say("", f"Sweep summary: {finished} of {len(jobs)} jobs finished.")
     terminal.table(["Job", "Settings", "Status", "Result"], rows)
     if others := sweep.finished_before.keys() - {job.folder for job in jobs}:
         terminal.say(f"The folder also holds {len(others)} finished runs with other settings.")

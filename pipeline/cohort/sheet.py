@@ -35,6 +35,8 @@ def open_manifest(
     """The table, with an account and warnings. `named` holds the headings that the user gave."""
     if isinstance(source, pd.DataFrame):
         _refuse_sheet(sheet, "a DataFrame")
+        if source.columns.empty:
+            raise InputError("The DataFrame has no columns. Give it a row for each test.")
         return _frame_table(source), [], []
     if not source.is_file():
         problem = "is a folder" if source.is_dir() else "does not exist"

@@ -29,7 +29,7 @@ class ReadyTable:
                 names += [pattern] if pattern in table or not matches else matches
         if not names:
             raise InputError(
-                "features=table needs 'features.columns=[NAME1,NAME2]' with the columns that were "
+                'features=table needs "features.columns=[NAME1,NAME2]" with the columns that were '
                 f"known before the outcome. The table has: {', '.join(table.columns[:30])}."
             )
         values = numeric_columns(table, list(dict.fromkeys(names)), "features.columns")

@@ -1,12 +1,25 @@
 """Checks that the selectors and classifiers share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.multiclass import check_classification_targets
 
 from pipeline.errors import InputError, did_you_mean
+
+
+@contextmanager
+def checking_arrays() -> Iterator[None]:
+    """scikit-learn refuses bad arrays with a plain ValueError, and we promise an `InputError`."""
+    try:
+        yield
+    except (InputError, NotFittedError):
+        raise
+    except ValueError as error:
+        raise InputError(str(error)) from error
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
@@ -28,7 +41,8 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
 
 def encode_classes(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sorted classes, and each row's class as 0..k-1."""
-    check_classification_targets(y)
+    with checking_arrays():
+        check_classification_targets(y)
     classes, codes = np.unique(y, return_inverse=True)
     if len(classes) < 2:
         raise InputError("The labels hold only one class. Add subjects of another.")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.locations import expanded
 from pipeline.monitoring.methods import METHODS, Method
 from pipeline.monitoring.pressure_monitor import Pressure
 from pipeline.monitoring.saved_monitor import SHIPPED, SavedMonitor, load
@@ -54,7 +55,7 @@ def plan_monitor(settings: Settings) -> MonitorPlan:
 
 def _paths(replay: Any) -> tuple[Path, ...]:
     names = [] if replay is None else replay if isinstance(replay, list) else [replay]
-    paths = tuple(Path(str(name)).expanduser() for name in names)
+    paths = tuple(expanded(str(name)) for name in names)
     if replay is not None and not (names and all(str(name) for name in names)):
         raise InputError("monitor.replay is empty. Give a recording's path, or leave it out.")
     return paths

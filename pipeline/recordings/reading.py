@@ -5,12 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
 from pipeline.errors import InputError, as_input_errors
+from pipeline.locations import expanded
 from pipeline.recordings import folders, limits
 from pipeline.recordings.blame import NotARecording, naming
 from pipeline.recordings.channels.canonical import canonical
@@ -45,17 +47,21 @@ class Device:
 def read_recording(
     *paths: str | Path, columns: Sequence[str] | None = None, rate: float | None = None
 ) -> Recording:
-    """Read one recording from its files or folders.
+    """Reads one recording.
 
-    `columns` and `rate` (in Hz) describe a table that has no header or no time column. Time 0 is
-    the first file's. Further files are placed by their clocks; one without a clock starts at 0.
+    Args:
+        *paths: Its files or folders. Time 0 is the first file's. Further files are placed by their
+            clocks; one without a clock starts at 0.
+        columns: The channels' names, for a table that has no header.
+        rate: The sampling rate in Hz, for a table that has no time column.
     """
-    files = [file for path in paths for file in members(Path(path))]
+    files = [file for path in paths for file in members(expanded(path))]
     if not files:
         raise InputError("No recording to read. Give a file, or a folder that holds some.")
+    columns = [columns] if isinstance(columns, str) else columns
     options = ReadOptions(None if columns is None else tuple(columns), rate)
     with as_input_errors():
-        devices = read_devices(files, Request(options), named=set(map(Path, paths)))
+        devices = read_devices(files, Request(options), named=set(map(expanded, paths)))
     first = devices[0].recording.start
     offsets = [
         text.seconds_between(first, start) if first and (start := device.recording.start) else 0.0
@@ -80,7 +86,7 @@ def read_devices(
 ) -> list[Device]:
     """One entry a device, in the order of the files. Those `named` are never skipped as strays."""
     rate = request.options.rate
-    if rate is not None and not 0 < rate < np.inf:
+    if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) < np.inf):
         raise InputError(f"data.rate={rate} is not a sampling rate. Give it in Hz.")
     files = list(dict.fromkeys(files))
     owners = {other: file for file in files for other in companions(file)}

@@ -8,10 +8,14 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """One channel. `times` are rising seconds from the recording's start; a gap is NaN.
+    """One channel.
 
-    `rate` is the sampling rate in Hz of a regularly sampled channel, and None for a beat series.
-    A channel with a rate has no jumps in time: lost stretches are filled with NaN.
+    Attributes:
+        times: Rising seconds from the recording's start.
+        values: One for each time. A gap is NaN.
+        unit: That of the values, such as "mmHg".
+        rate: The sampling rate in Hz, or None for a beat series. A channel with a rate has no jumps
+            in time: lost stretches are filled with NaN.
     """
 
     times: np.ndarray
@@ -33,7 +37,7 @@ class Signal:
 
 @dataclass(frozen=True, order=True)
 class Event:
-    """A marker, comment or annotation."""
+    """A marker, comment or annotation: its `text`, and its `time` in seconds from the start."""
 
     time: float
     text: str
@@ -41,15 +45,23 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Signals by canonical name. `start` is the wall clock at time 0, where the file gives it."""
+    """Signals and events on one time axis.
+
+    Attributes:
+        signals: Each `Signal`, by its canonical name, such as "SYS".
+        events: Each `Event`.
+        start: The wall clock at time 0, where the file gives it.
+        notes: What the reader converted, blanked or left out.
+        doubts: What the reader may have got wrong, each with its remedy.
+    """
 
     signals: dict[str, Signal]
     events: list[Event] = field(default_factory=list)
     start: datetime | None = None
     device: str = ""
-    notes: tuple[str, ...] = ()  # what the reader converted, blanked or left out
+    notes: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()  # channels that the files hold, but that were not asked for
-    doubts: tuple[str, ...] = ()  # what the reader may have got wrong, each with its remedy
+    doubts: tuple[str, ...] = ()
 
     def between(self, start: float, end: float) -> "Recording":
         """Everything in [start, end), on the same time axis."""

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from pipeline.runtime.outputs import SIMULATED, Outputs
 from pipeline.runtime.terminal import Terminal
 
 FEWEST_IN_CONTENTS = 4
+NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")  # in UTF-8
 
 # A call that makes a figure can be looked up in the cache, and the figure cannot.
 Drawing = Figure | Callable[[], Figure]
@@ -56,7 +58,7 @@ def pictures(drawing: Drawing, simulated: bool) -> dict[str, bytes]:
         figure.set_layout_engine(None)
         figure.savefig(png, format="png", dpi=130, bbox_inches=box)
         figure.savefig(svg, format="svg", bbox_inches=box, metadata={"Date": None})
-    return {"png": png.getvalue(), "svg": svg.getvalue()}
+    return {"png": png.getvalue(), "svg": NOT_IN_XML.sub(b"?", svg.getvalue())}
 
 
 def with_contents(body: str) -> Markup:

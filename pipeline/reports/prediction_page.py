@@ -59,10 +59,10 @@ def save_predictions(found: NewPredictions, outputs: Outputs, shap_features: int
 def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Outputs) -> None:
     answers, table = _answers(found), found.table
     for answer in answers:
-        terminal.say(f"\n{answer.sentence}")
+        terminal.say("", answer.sentence)
         for heading, lines in (("By channel", answer.sources), ("By feature", answer.reasons)):
             if lines:
-                terminal.say("\n    ".join([f"  {heading}:", *lines]))
+                terminal.say(f"  {heading}:", *(f"    {line}" for line in lines))
     if not answers and len(table) <= MOST_PRINTED:
         shown = table.assign(probability=table["probability"].map("{:.2f}".format))
         shown["main reason"] = table["by_channel"].str.split("; ").str[0]
@@ -70,11 +70,11 @@ def print_predictions(found: NewPredictions, terminal: Terminal, outputs: Output
         shown = shown.fillna({"decision": WITHHELD})
         terminal.say("")
         terminal.table(list(shown.columns), shown.to_numpy().tolist())
-    terminal.say(f"\n{_how_to_read(found, len(table) <= MOST_PRINTED)}")
+    terminal.say("", _how_to_read(found, len(table) <= MOST_PRINTED))
     if found.external:
         print_scores(found.external.scores, terminal)
     if len(table) > 1:
-        terminal.say(f"\n{_verdict(found)}")
+        terminal.say("", _verdict(found))
     print_findings(*by_weight(found.findings), terminal, found.dataset.inclusion.exclusions.items())
     terminal.say(f"Predictions: {outputs.folder / 'predictions.csv'}")
     point_to_report(terminal, outputs)

@@ -46,6 +46,6 @@ def series_page(
 def show_series(page: Page, terminal: Terminal, outputs: Outputs) -> None:
     """Prints the first table, the verdict and the findings, and writes the page."""
     print_table(page.context["sections"][0].table, terminal)
-    terminal.say(f"\n{page.verdict}")
+    terminal.say("", page.verdict)
     print_findings(page.doubts, page.notes, terminal)
     publish(page, terminal, outputs)

@@ -104,6 +104,6 @@ def print_study(results: Results, terminal: Terminal, outputs: Outputs) -> None:
         terminal.say(
             "Held out, the search's metric {metric} is {mean:.3f}.".format(**results.score)
         )
-    terminal.say(f"\n{study_verdict(results)}")
+    terminal.say("", study_verdict(results))
     print_findings(*by_weight(results.findings), terminal)
     point_to_report(terminal, outputs)

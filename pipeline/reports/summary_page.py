@@ -60,15 +60,15 @@ def report_summary(
     shown = _overview(table)
     if len(table) == 1:
         verdict = f"{tests[0]['subject']}. {tests[0]['lines'][0]}"
-        terminal.say("\n".join(["", verdict, *tests[0]["lines"][1:]]))
+        terminal.say("", verdict, *tests[0]["lines"][1:])
     else:
         print_table(shown[:MOST_PRINTED], terminal)
         if len(shown) > MOST_PRINTED:
             terminal.say(f"... and {len(shown) - MOST_PRINTED} more")
-        terminal.say(f"\n{verdict}")
+        terminal.say("", verdict)
     if len(table) > 1 and (gaps := (table["why_empty"] != "").sum()):
         terminal.say(f"In {gaps} of the rows, the column why_empty says what could not be told.")
-    terminal.say(f"{NO_DIAGNOSIS}\nTable: {outputs.folder / 'summary.xlsx'}")
+    terminal.say(NO_DIAGNOSIS, f"Table: {outputs.folder / 'summary.xlsx'}")
     context = {
         "overview": shown,
         "tests": tests,

@@ -15,15 +15,15 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
-from filelock import FileLock
 
 from pipeline.errors import SetupError, is_full_disk
 from pipeline.installation import file_digest
+from pipeline.runtime.locks import take_lock
 from pipeline.runtime.stopping import raise_if_stopped
 
 MISSING: Any = object()
 DRAFT_LIFE_S = 3600  # an older one was left by a job that was killed
-_OURS = re.compile(r"([0-9a-f]{64})(\.bin|\.lock|\.[0-9a-f]{32}\.tmp)?")
+_OURS = re.compile(r"([0-9a-f]{64})(\.bin|\.lock|\.[0-9a-f]{8,32}\.tmp)?")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Entry:
         if not self.writable:
             return
         body = cloudpickle.dumps(value)  # a model's class may come from a notebook
-        draft = self.path.with_suffix(f".{uuid.uuid4().hex}.tmp")
+        draft = self.path.with_suffix(f".{uuid.uuid4().hex[:8]}.tmp")  # Windows limits paths
         with writing_to(self.path.parent.parent):
             try:
                 draft.write_bytes(self._checksum(body) + body)
@@ -62,12 +62,15 @@ class Entry:
 
     @contextmanager
     def lock(self) -> Iterator[None]:
-        """Makes a second job wait rather than repeat the work. A killed holder lets go of it."""
+        """Makes a second job wait rather than repeat the work. A killed holder lets go of it.
+
+        Without locks the work may be done twice, but no job reads half an entry.
+        """
         with ExitStack() as held:
             if self.writable:
                 with writing_to(self.path.parent.parent):
                     self.path.parent.mkdir(parents=True, exist_ok=True)
-                    held.enter_context(FileLock(self.path.with_suffix(".lock")))
+                    take_lock(self.path.with_suffix(".lock"), held)
             yield
 
     def fetch(self, compute: Callable[[], Any]) -> Any:

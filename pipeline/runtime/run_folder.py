@@ -7,18 +7,17 @@ import shutil
 import socket
 import traceback
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from pipeline import __version__
 from pipeline.errors import InputError, SetupError, is_full_disk
 from pipeline.installation import file_digest
-from pipeline.runtime.terminal import printable
+from pipeline.runtime.locks import take_lock
+from pipeline.runtime.terminal import indented
 
 RECORD = "run.json"
 LOG = "run.log"  # only ever added to, so it keeps what a failed attempt said
@@ -69,7 +68,7 @@ class RunFolder:
     ) -> None:
         """`outputs` are the names that a run may write. Any other file is left alone."""
         self.path, self._names, self._remedy = path, (*_OF_EVERY_RUN, *outputs, RECORD), remedy
-        self._lock = FileLock(path / ".lock")
+        self._held = ExitStack()
         self._record: dict[str, Any] = {
             "tiltcast": __version__,
             "overrides": overrides,
@@ -85,14 +84,19 @@ class RunFolder:
     def __enter__(self) -> "RunFolder":
         remedy = self._remedy
         try:
-            self._lock.acquire(timeout=0)
-        except Timeout:
+            locked = take_lock(self.path / ".lock", self._held, wait=False)
+        except TimeoutError:
             raise InputError(f"Another run is writing to {self.path}. {remedy}") from None
         earlier, present = read_record(self.path), self._outputs()
+        if not locked and earlier.get("status") == "running":
+            raise InputError(
+                f"A run in {self.path} has not ended, and without file locks nothing shows "
+                f"whether it is still going. {remedy}"
+            )
         # A killed run had no time to list what it left.
         leftovers = present if earlier.get("status") == "running" else earlier.get("leftovers", [])
         if kept := [name for name in present if name not in leftovers]:
-            self._lock.release()
+            self._held.close()
             raise InputError(
                 f"{self.path} already holds {kept[0]}, which would be overwritten. {remedy}"
             )
@@ -122,7 +126,7 @@ class RunFolder:
                         self._clear()  # or there would be no room to say so
                     self._record_failure(error)
         finally:
-            self._lock.release()
+            self._held.close()
         if full and error:
             raise error
 
@@ -132,8 +136,8 @@ class RunFolder:
             reason = f"The job was ended early, with status {error.code}."
         self.record(status="failed", error=reason, leftovers=self._outputs())
         if not isinstance(error, InputError):
-            self.log(printable("".join(traceback.format_exception(error)).rstrip()))
-        self.log(f"Error: {printable(reason)}")
+            self.log(indented("".join(traceback.format_exception(error)).rstrip()))
+        self.log(f"Error: {indented(reason)}")
 
     def log(self, text: str) -> None:
         with (self.path / LOG).open("a", encoding="utf-8", errors="replace") as file:

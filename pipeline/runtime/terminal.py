@@ -1,5 +1,6 @@
 """What the user sees while a task runs: bars on a terminal, plain lines in a log."""
 
+import codecs
 import re
 import sys
 import time
@@ -13,13 +14,30 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
+from pipeline.advice import escaped
+
 LOG_EVERY_S = 10
 ONE_LINE = 79
+# For a stream that lacks a character. Names stay apart, and a suggested override can be pasted.
+BY_NUMBER = "tiltcast"
+codecs.register_error(BY_NUMBER, lambda e: (escaped(e.object[e.start : e.end]), e.end))  # type: ignore
 
 
 def printable(text: str) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    """Users' text as one line, without the control characters that a terminal would obey."""
+    line = re.sub(r"\r?\n|[\u2028\u2029]", " ", text)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", line)
+
+
+def indented(message: str) -> str:
+    """An error of several lines, none of which can pass for a message of its own."""
+    first, *rest = map(printable, message.split("\n"))
+    return "\n  ".join([first, *(line.removeprefix("  ") for line in rest)])
+
+
+def encodable(text: str, stream: TextIO) -> str:
+    encoding = stream.encoding or "utf-8"
+    return text.encode(encoding, BY_NUMBER).decode(encoding)
 
 
 def duration(seconds: float) -> str:
@@ -38,13 +56,15 @@ class Terminal:
         self._verbose = 2 - in_notebook if verbose is None else verbose
         self._live, self._log = sys.stdout.isatty() and self._verbose > 1, log
 
-    def say(self, text: str) -> None:
+    def say(self, *lines: str) -> None:
+        """A line break inside one of the `lines` is a user's, and becomes a space."""
+        text = "\n".join(map(printable, lines))
         if self._verbose > 1:
             self._write(text, sys.stdout)
             return
-        self._log(printable(text))
+        self._log(text)
         if self._verbose:
-            line = " ".join(printable(text).split()).encode("ascii", "replace").decode()
+            line = " ".join(text.split()).encode("ascii", "replace").decode()
             print(f"\r{line:<{ONE_LINE}.{ONE_LINE}}", end="", flush=True)
 
     def end_line(self) -> None:
@@ -53,11 +73,10 @@ class Terminal:
 
     def warn(self, text: str) -> None:
         """On standard error, which leaves standard output to a program that reads it."""
-        self._write(text, sys.stderr)
+        self._write(printable(text), sys.stderr)
 
     def _write(self, text: str, stream: TextIO) -> None:
-        text, encoding = printable(text), stream.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+        print(encodable(text, stream), file=stream, flush=True)
         self._log(text)
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -65,9 +84,9 @@ class Terminal:
         if self._live:
             table = Table(box=box.SIMPLE_HEAD)
             for heading in cells[0]:
-                table.add_column(Text(heading), overflow="fold")
+                table.add_column(Text(encodable(heading, sys.stdout)), overflow="fold")
             for row in cells[1:]:
-                table.add_row(*map(Text, row))
+                table.add_row(*(Text(encodable(cell, sys.stdout)) for cell in row))
             Console().print(table)
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         for row in cells:
@@ -89,7 +108,7 @@ class Terminal:
             TextColumn("{task.fields[left]}"),
             transient=True,
         )
-        task = bar.add_task(title, total=total, left="")
+        task = bar.add_task(encodable(printable(title), sys.stdout), total=total, left="")
 
         def advance() -> None:
             nonlocal done, logged

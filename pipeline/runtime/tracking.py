@@ -10,9 +10,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from pipeline.errors import SetupError, describe
+from pipeline.locations import expanded
+from pipeline.runtime.locks import take_lock
 
 ARTIFACTS = ("report.html", "config.yaml", "metrics.json")
 SQLITE = "sqlite:///"
@@ -26,25 +26,31 @@ class TrackedRun:
         os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
         try:
             from mlflow import MlflowClient
+            from sqlalchemy import URL, make_url
         except ImportError:
             raise SetupError(
                 'mlflow.uri needs the mlflow extra. In the checkout: pip install ".[mlflow]"'
             ) from None
-        if not re.match(r"\w[\w+-]+:|databricks$", uri):
-            uri = f"{SQLITE}{Path(uri).expanduser().absolute() / 'mlflow.db'}"
+        given, store = uri, None
+        if uri.startswith(SQLITE):
+            store = Path(make_url(uri).database or "").absolute()
+        elif not re.match(r"\w[\w+-]+:|databricks$", uri):
+            store = expanded(uri).absolute() / "mlflow.db"
+            uri = URL.create("sqlite", database=str(store)).render_as_string()
+            if make_url(uri).database != str(store):  # before SQLAlchemy 2.1
+                raise SetupError(f"mlflow.uri: {store.parent} has a ?. Choose a folder without.")
         named = {_name(key): value or "true" for key, _, value in (t.partition("=") for t in tags)}
         named["tiltcast.folder"] = str(folder.absolute())
         self._folder = folder
-        with _failures(f"mlflow.uri={uri} cannot be used"), ExitStack() as held:
+        with _failures(f"mlflow.uri={given} cannot be used"), ExitStack() as held:
             held.callback(logging.disable, logging.root.manager.disable)
             logging.disable(logging.INFO)  # a new store reports the making of each table
             artifacts = None
-            if uri.startswith(SQLITE):
-                store = Path(uri.removeprefix(SQLITE)).absolute()
+            if store:
                 # By default they would go to mlruns/ in whichever folder the command ran.
                 artifacts = store.with_name("artifacts").as_uri()
                 store.parent.mkdir(parents=True, exist_ok=True)
-                held.enter_context(FileLock(f"{store}.lock"))  # one job of a sweep makes the tables
+                take_lock(Path(f"{store}.lock"), held)  # one job of a sweep makes the tables
             self._client = MlflowClient(uri)
             number = self._experiment(experiment, artifacts)
             name = "/".join(folder.absolute().parts[-2:])

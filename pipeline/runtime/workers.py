@@ -8,9 +8,12 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import Any
+
+import psutil
 
 from pipeline.errors import SetupError
 from pipeline.plugins.current_folder import SAFE_PATH, safe_children, search_current_folder
@@ -41,8 +44,11 @@ def _follow_parent(parent: int) -> None:
     search_current_folder()
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Not os.getppid(), which on Windows goes on naming a parent that has ended.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,11 +1,11 @@
 """The key that a user most likely meant."""
 
-import shlex
 from collections.abc import Iterator
 from difflib import get_close_matches
 
 import yaml
 
+from pipeline.advice import for_shells
 from pipeline.locations import CONF
 from pipeline.options import flatten
 
@@ -37,7 +37,7 @@ def unknown_key(key: str, value: str = "VALUE") -> str:
     """`value` is as the user wrote it. A hint ends its message, so that it can be pasted."""
 
     def added(to: str) -> str:
-        return shlex.quote(f"++{to}={value}")
+        return for_shells(f"++{to}={value}")
 
     section, _, name = key.rpartition(".")
     homes = dict(_shipped_keys())

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from pipeline.errors import InputError
+from pipeline.locations import expanded
 from pipeline.options import flatten
 
 # The limits lie far above any use, and catch a slip that would fill the memory or never end.
@@ -38,7 +39,7 @@ def _as_tags(value: Any) -> Any:
 
 def _as_path(value: Any) -> Any:
     value = _as_text(value)
-    return Path(value).expanduser() if isinstance(value, str) else value
+    return expanded(value) if isinstance(value, str) else value
 
 
 def at_most(key: str, value: Any, limit: int) -> None:
@@ -112,7 +113,7 @@ def _check_windows(windows: dict[str, Any]) -> dict[str, dict[str, Any]]:
         if len(numbers) < 2 or window.keys() - {"from", "start", "end"}:
             raise InputError(
                 f"{key} needs a start and an end in seconds, and may have a from. An example is "
-                "'epoch.windows={rest:{start:-200,end:-20},drug:{from:ntg,start:0,end:120}}'"
+                '"epoch.windows={rest:{start:-200,end:-20},drug:{from:ntg,start:0,end:120}}"'
             )
         if numbers[1] < numbers[0] + 5:
             raise InputError(f"{key} must end at least 5 s after it starts.")

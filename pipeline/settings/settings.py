@@ -1,12 +1,14 @@
 """The config, checked and typed. Imports nothing heavy, so that a mistake is answered at once."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import yaml
 from pydantic import Field, ValidationError, model_validator
 
+from pipeline.advice import without_interpolation
 from pipeline.errors import InputError
 from pipeline.learning.models.shipped import as_named
 from pipeline.locations import CONF
@@ -179,16 +181,21 @@ def as_yaml(settings: Settings) -> str:
     config = settings.model_dump(mode="json")
     config["model"] = {k: v for k, v in config["model"].items() if v is not None or k == "params"}
     config["data"]["label"] = settings.data.label_column
-    return marked_yaml(_escaped(config))
+    return marked_yaml(_each_text(config, without_interpolation))
 
 
-def _escaped(value: Any) -> Any:
-    """Text that holds ${ would be read back as an interpolation."""
+def stored_config(folder: Path) -> dict[str, Any]:
+    """A run's config.yaml, without the backslashes that `as_yaml` put before ${."""
+    config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
+    return _each_text(config, lambda text: re.sub(r"(\\*)\1\\\$\{", r"\1${", text))
+
+
+def _each_text(value: Any, change: Callable[[str], str]) -> Any:
     if isinstance(value, dict):
-        return {key: _escaped(item) for key, item in value.items()}
+        return {key: _each_text(item, change) for key, item in value.items()}
     if isinstance(value, list):
-        return [_escaped(item) for item in value]
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+        return [_each_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings:

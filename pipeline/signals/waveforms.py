@@ -1,5 +1,7 @@
 """What the beat detectors share: checking, bridging and filtering a waveform, and beat shapes."""
 
+from numbers import Real
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
@@ -23,6 +25,8 @@ def checked(samples: ArrayLike, rate: float, name: str, lowest_rate: float) -> n
         values = values.ravel()
     if values.ndim != 1:
         raise InputError(f"The {name} has shape {values.shape}: pass one channel at a time.")
+    if not isinstance(rate, Real):
+        raise InputError(f"The rate must be a number, in Hz, and is {rate!r}.")
     if not lowest_rate <= rate < np.inf:
         raise InputError(
             f"Beats cannot be found in {name} sampled at {rate:g} Hz: it takes {lowest_rate:g} Hz "

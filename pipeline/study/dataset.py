@@ -14,6 +14,7 @@ from pipeline.features.ready_table import ReadyTable, identical_rows
 from pipeline.features.sets.changes import Changes
 from pipeline.features.sets.custom import Custom
 from pipeline.features.single_reading import FullReading
+from pipeline.locations import expanded
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import DataSettings
 from pipeline.study.covariates import Words, covariates
@@ -148,7 +149,7 @@ def _ready_features(inclusion: Inclusion, ready: ReadyTable, data: DataSettings)
     table = inclusion.cohort.extra
     if ready.path is not None:
         table = read_manifest(
-            ready.path.expanduser(),
+            expanded(ready.path),
             label_column=data.label_column,  # so that it cannot be taken for a feature
             multiclass=True,
             need_labels=False,

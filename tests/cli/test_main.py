@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -5,11 +6,13 @@ from pathlib import Path
 
 import pytest
 from hydra import compose, initialize_config_dir
+from hydra.plugins.completion_plugin import CompletionPlugin
 from omegaconf import OmegaConf
 
 from pipeline.locations import CONF
 from pipeline.options import build
 from pipeline.settings.settings import flatten, parse_settings, with_overrides
+from pipeline.settings.task_list import TASKS
 from pipeline.simulation.cohort_files import Simulation
 from pipeline.study.configured_procedure import make_procedure
 from pipeline.study.configured_recipe import make_recipe
@@ -91,3 +94,25 @@ def test_help_and_mistakes_wait_for_no_numeric_library(tmp_path, argument):
     assert "task=check" in done.stdout or "Error: cv.folds" in done.stderr
     assert "Traceback" not in done.stderr
     assert not re.search(r"\| +(pandas|scipy|sklearn|numba|matplotlib)$", done.stderr, re.M)
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("task=", sorted(f"task={task}" for task in TASKS)),
+        ("-m task=su", ["task=summary", "task=surrogates"]),
+        ("data.path=José model=x", ["model=xgboost"]),
+        ("task=check check.t", ["check.traces="]),
+        ("seed=é( mod", []),
+    ],
+)
+def test_tab_completion(tiltcast, monkeypatch, line, offered):
+    monkeypatch.setattr(CompletionPlugin, "_query", CompletionPlugin._query)  # to put it back
+    monkeypatch.setenv("COMP_LINE", f"tiltcast {line}")
+    assert sorted(tiltcast("-sc", "query=bash").out.split()) == offered
+
+
+def test_a_western_console_survives_what_hydra_prints(tmp_path):
+    command = [*RUN_PY, "--cfg", "job", "data.path=王/José.csv"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert r"\u{738b}/José.csv" in printed.decode("cp1252")

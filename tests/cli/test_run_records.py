@@ -10,11 +10,16 @@ from datetime import datetime
 import pandas as pd
 import pytest
 import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from pipeline import run_study
+from pipeline.cli.composition import compose_settings
+from pipeline.settings.settings import as_yaml, stored_config, with_overrides
 from tests.cohorts import write_cohort
 from tests.command_line import command
 
+DEFAULTS = compose_settings([])
 STUDY = ("features=physiology", "selection=none", "model=logistic", "search=none", "cv.folds=2")
 
 
@@ -31,7 +36,7 @@ def manifest(tmp_path_factory):
 def run(tiltcast, manifest):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SLURM_JOB_ID", "77")
-        return tiltcast(*STUDY, f"data.path={manifest}", "tags={site:delft}")
+        return tiltcast(*STUDY, f"data.path={manifest}", r"tags={site:'\${z}'}")
 
 
 def test_the_log_and_the_record(run):
@@ -86,7 +91,7 @@ def test_settings_without_effect_are_marked_or_left_out(tiltcast, run, manifest)
 
 def test_tags_are_in_the_leaderboard(tiltcast, run):
     board = tiltcast("task=compare", f"from_run={run.folder}")
-    assert list(board.csv("leaderboard")["tags"]) == ["site=delft"]
+    assert list(board.csv("leaderboard")["tags"]) == ["site=${z}"]
     assert "site=delft" in board.report
 
 
@@ -108,3 +113,11 @@ def test_a_saved_study_has_the_same_records(tiltcast, manifest, cache_dir, tmp_p
     assert "Cohort: 12 subjects" in log
     assert study.verdict in log
     assert "run on a DataFrame" in tiltcast(f"--config-path={tmp_path}", ok=False).err
+
+
+@settings(max_examples=30, deadline=None)
+@given(st.text("\\${z}", max_size=8))
+def test_text_is_read_back_from_a_config_as_it_was(tmp_path_factory, tag):
+    folder, tagged = tmp_path_factory.mktemp("run"), with_overrides(DEFAULTS, {"tags": [tag]})
+    (folder / "config.yaml").write_text(as_yaml(tagged), "utf-8")
+    assert stored_config(folder)["tags"] == [tag]

@@ -6,6 +6,7 @@ import shlex
 import openpyxl
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
+from pipeline.advice import unescaped
 from pipeline.cohort.manifest import read_manifest
 from tests.recordings.exports import book, write
 
@@ -35,9 +36,8 @@ def workbook(path, sheets, merged=()):
 def advised(message):
     """Each `data.` override that ends the message, as a shell and then Hydra would read it."""
     pasted = str(message)[re.search(r"""["']?data\.\w+=""", str(message)).start() :]
-    parsed = [
-        OverridesParser.create().parse_override(word) for word in shlex.split(pasted) if "=" in word
-    ]
+    words = [unescaped(word) for word in shlex.split(pasted) if "=" in word]
+    parsed = map(OverridesParser.create().parse_override, words)
     return [{each.key_or_group.removeprefix("data."): each.value()} for each in parsed]
 
 

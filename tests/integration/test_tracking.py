@@ -53,6 +53,17 @@ def test_a_sweep_and_a_saved_study_reach_a_local_store(tiltcast, cache_dir, tmp_
     assert report.read_bytes() == (sweep.folder / "1" / "report.html").read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore:The ``noload`` loader strategy is deprecated")
+@pytest.mark.parametrize("name", ["why?/a=b", "100%25 #1/R&D é"])
+def test_a_store_lies_in_the_folder_that_was_named(tmp_path, monkeypatch, name):
+    monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+    (tmp_path / "report.html").write_text("mine")
+    TrackedRun(str(tmp_path / "in" / name), "tiltcast", tmp_path, ()).close({}, True)
+    assert [path.name for path in (tmp_path / "in").iterdir()] == [name.partition("/")[0]]
+    assert (tmp_path / "in" / name / "mlflow.db").stat().st_size
+    assert [path.read_text() for path in (tmp_path / "in" / name).rglob("*.html")] == ["mine"]
+
+
 def test_telemetry_is_off_before_mlflow_is_imported(tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "false")
     monkeypatch.setitem(sys.modules, "mlflow", None)

@@ -1,4 +1,5 @@
 import json
+import re
 import site
 import subprocess
 import sys
@@ -30,6 +31,34 @@ def assert_the_main_job_runs(home, folder):
     assert metrics.with_name("report.html").exists()
 
 
+USERS_SCRIPT = """
+import tiltcast
+from pipeline import detect_r_peaks
+
+reveal_type(tiltcast.run_study("model=rf").verdict)
+reveal_type(tiltcast.read_recording("a.csv").signals["HR"].rate)
+reveal_type(tiltcast.load_model("run").features)
+detect_r_peaks([0.0], "fast")
+tiltcast.run_studdy()
+"""
+
+
+def assert_a_type_checker_sees_the_names(home, folder):
+    (folder / "script.py").write_text(USERS_SCRIPT)
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--python-executable",
+        home / "bin/python",
+        "script.py",
+    ]
+    said = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+    revealed = re.findall(r'Revealed type is "(.*)"', said.replace("builtins.", ""))
+    assert revealed == ["str", "float | None", "list[str]"], said
+    assert re.findall(r"error: .*\[(.*)\]$", said, re.M) == ["arg-type", "attr-defined"], said
+
+
 def test_a_wheel_with_only_its_declared_dependencies(tmp_path):
     run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
     (wheel,) = tmp_path.glob("dist/*.whl")
@@ -37,6 +66,7 @@ def test_a_wheel_with_only_its_declared_dependencies(tmp_path):
     run(sys.executable, "-m", "venv", home)
     run(home / "bin/pip", "install", "--constraint", ROOT / "constraints.txt", wheel)
     assert_the_main_job_runs(home, tmp_path / "anywhere")
+    assert_a_type_checker_sees_the_names(home, tmp_path / "anywhere")
 
 
 def test_an_install_from_a_git_url(tmp_path):

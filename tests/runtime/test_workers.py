@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import time
 from functools import partial
 from types import SimpleNamespace
@@ -50,3 +52,16 @@ def test_brief_calls_start_no_workers_until_one_is_slow(monkeypatch):
     found = dict(workers.results([os.getpid, slow, os.getpid, os.getpid], brief=True))
     workers.close()
     assert [found[index] == home for index in range(4)] == [True, True, False, False]
+
+
+def test_a_worker_ends_with_its_parent_though_getppid_never_changes():
+    """As on Windows."""
+    sleep = "import time; print(flush=True); time.sleep(100)"
+    follow = "import os; from pipeline.runtime.workers import _follow_parent as follow"
+    with subprocess.Popen([sys.executable, "-c", sleep], stdout=subprocess.DEVNULL) as parent:
+        code = f"{follow}; os.getppid = lambda: {parent.pid}; follow({parent.pid}); {sleep}"
+        with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as worker:
+            worker.stdout.readline()
+            assert worker.poll() is None
+            parent.kill()
+            assert worker.wait() == 1

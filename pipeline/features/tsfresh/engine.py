@@ -23,9 +23,12 @@ BATCH_SAMPLES = 16_000  # enough to spread NumPy's overhead, and few enough to s
 def tsfresh_features(values: ArrayLike) -> pd.Series:
     """tsfresh's 783 default features of a series, indexed like `minimum`, `quantile__q_0.1`.
 
-    `values` is a list, array or Series of finite numbers; a Series' index is ignored. The results
-    are those of `tsfresh.extract_features`, with NaN where a feature is undefined or infinite, as
-    the entropy of a short series can be.
+    The results are those of `tsfresh.extract_features`, with NaN where a feature is undefined or
+    infinite, as the entropy of a short series can be.
+
+    Args:
+        values: Evenly sampled, finite numbers in any unit. A Series' index is ignored, so time is
+            counted in samples.
     """
     (features,) = feature_matrix([values], feature_names())
     features[~np.isfinite(features)] = np.nan

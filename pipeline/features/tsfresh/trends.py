@@ -1,6 +1,7 @@
 """Straight lines fitted to the series, and to summaries of its chunks."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -53,6 +54,14 @@ def _mean_and_variance(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return means[..., 0], row_means(np.square(rows - means))[..., 0]
 
 
+@cache
+def _error_through_two_points() -> float:
+    """0 up to SciPy 1.17, and NaN from 1.18."""
+    from scipy.stats import linregress
+
+    return linregress([0, 1], [0, 1]).stderr
+
+
 def _fit_lines(rows: np.ndarray) -> dict[str, np.ndarray]:
     """Each row regressed on its index, with the attributes that scipy's `linregress` gives.
 
@@ -66,8 +75,9 @@ def _fit_lines(rows: np.ndarray) -> dict[str, np.ndarray]:
     r = np.where(variance > 1e-290, covariance / np.sqrt(index_variance * variance), 0)
     slope = covariance / index_variance
     intercept = mean - slope * middle
-    unexplained, error = np.ones_like(r), np.zeros_like(r)
-    if count > 2:
+    if count <= 2:
+        unexplained, error = np.ones_like(r), np.full_like(r, _error_through_two_points())
+    else:
         unexplained = 1 - r * r
         error = np.sqrt(unexplained * variance / index_variance / (count - 2))
     lines = {"rvalue": r, "intercept": intercept, "slope": slope, "stderr": error}

@@ -7,6 +7,7 @@ from importlib import import_module
 from inspect import ismodule
 from typing import Any
 
+from pipeline.advice import override
 from pipeline.errors import InputError, SetupError, describe
 from pipeline.plugins.importing import load
 
@@ -63,7 +64,7 @@ def require_trust(names: Iterable[str], trust: Sequence[str]) -> None:
     why = " A trusted module covers what it defines, not what it imports." if borrowed else ""
     raise InputError(
         f"This model uses code from outside tiltcast: {', '.join(refused)}.{why} Loading it runs "
-        f"that code. If you know and trust it, add 'trust=[{','.join(listed)}]', or in Python "
+        f"that code. If you know and trust it, add {override('trust', listed)}, or in Python "
         f"trust={listed}."
     )
 

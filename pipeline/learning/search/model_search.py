@@ -16,6 +16,7 @@ from pipeline.learning.argument_checks import (
     check_choice,
     check_count,
     check_engine,
+    checking_arrays,
     encode_classes,
     seed_from,
 )
@@ -52,43 +53,41 @@ def _has_decision_function(search: "ModelSearch") -> bool:
 class ModelSearch(ClassifierMixin, BaseEstimator):
     """Tries `trials` settings of a model on inner folds, and refits the one that scores best.
 
-    Parameters
-    ----------
-    model : any scikit-learn classifier or pipeline, or the name of a shipped model such as "rf",
-        "svm", "xgboost" or "logistic". "auto" shares the trials equally among those four.
-    method : "mipego", "random", or "none" for the model as it is.
-    trials : how many settings to try.
-    folds : the inner folds; fewer are used if a class is too small for that many.
-    params : hyperparameters to fix and leave out of the search. For "auto" they go by family, as
-        in `{"rf": {"n_estimators": 200}}`.
-    scale : whether the model sees standardised columns. Forests and XGBoost never need to, and
-        a model that is or holds a pipeline is left to its own steps.
-    engine : "fast" scores forests with the compiled forest, "reference" with scikit-learn's.
-    random_state : seeds the folds, the search, and a model whose own `random_state` is None.
-    space : for each hyperparameter, a list of choices or `{"low": 1, "high": 9, "log": False}`.
-        A range is of whole numbers if both bounds are. A shipped model has its own space.
-        A pipeline's hyperparameters go by `step__parameter`.
-    metric : a scorer of scikit-learn's, or its name. Its mean over the inner folds is maximised.
-    prune : whether to end a trial once its first inner folds leave it too far behind the best.
+    Args:
+        model: Any scikit-learn classifier or pipeline, or the name of a shipped model such as "rf",
+            "svm", "xgboost" or "logistic". "auto" shares the trials equally among those four.
+        method: "mipego", "random", or "none" for the model as it is.
+        trials: How many settings to try.
+        folds: The inner folds; fewer are used if a class is too small for that many.
+        params: Hyperparameters to fix and leave out of the search. For "auto" they go by family, as
+            in `{"rf": {"n_estimators": 200}}`.
+        scale: Whether the model sees standardised columns. Forests and XGBoost never need to, and a
+            model that is or holds a pipeline is left to its own steps.
+        engine: "fast" scores forests with the compiled forest, "reference" with scikit-learn's.
+        random_state: Seeds the folds, the search, and a model whose own `random_state` is None.
+        space: For each hyperparameter, a list of choices or `{"low": 1, "high": 9, "log": False}`.
+            A range is of whole numbers if both bounds are. A shipped model has its own space. A
+            pipeline's hyperparameters go by `step__parameter`.
+        metric: A scorer of scikit-learn's, or its name. Its mean over the inner folds is maximised.
+        prune: Whether to end a trial once its first inner folds leave it too far behind the best.
 
-    Attributes
-    ----------
-    best_family_, best_params_ : the winning setting, fixed hyperparameters included.
-    best_estimator_ : that model, fitted to all rows with the classes numbered from 0. Except for
-        forests and XGBoost it is a pipeline, with the model as its step "model".
-    trials_ : a dict a trial, with the keys trial, family, params, auc, status, error, score and
-        inner_folds, which it was scored on. The status is "ok", "failed" or "pruned", and only the
-        first has scores. These chose the winner, so they overstate its performance.
-    n_folds_ : the inner folds used, 0 if there was nothing to choose.
+    Attributes:
+        best_family_: The winning model's name.
+        best_params_: Its setting, fixed hyperparameters included.
+        best_estimator_: That model, fitted to all rows with the classes numbered from 0. Except for
+            forests and XGBoost it is a pipeline, with the model as its step "model".
+        trials_: A dict a trial, with the keys trial, family, params, auc, status, error, score and
+            inner_folds, which it was scored on. The status is "ok", "failed" or "pruned", and only
+            the first has scores. These chose the winner, so they overstate its performance.
+        n_folds_: The inner folds used, 0 if there was nothing to choose.
 
-    Examples
-    --------
-    >>> from sklearn.datasets import load_iris
-    >>> from sklearn.neighbors import KNeighborsClassifier
-    >>> space = {"n_neighbors": {"low": 1, "high": 20}, "weights": ["uniform", "distance"]}
-    >>> search = ModelSearch(KNeighborsClassifier(), space=space, trials=5, folds=3)
-    >>> sorted(search.fit(*load_iris(return_X_y=True)).best_params_)
-    ['n_neighbors', 'weights']
+    Examples:
+        >>> from sklearn.datasets import load_iris
+        >>> from sklearn.neighbors import KNeighborsClassifier
+        >>> space = {"n_neighbors": {"low": 1, "high": 20}, "weights": ["uniform", "distance"]}
+        >>> search = ModelSearch(KNeighborsClassifier(), space=space, trials=5, folds=3)
+        >>> sorted(search.fit(*load_iris(return_X_y=True)).best_params_)
+        ['n_neighbors', 'weights']
     """
 
     def __init__(
@@ -130,10 +129,17 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
             family.build(fixed, seed=0)
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Rows that share one of `groups` stay in one inner fold."""
+        """Runs the trials, and refits the best on all rows.
+
+        Args:
+            X: A row a subject and a column a feature. Only a pipeline is given NaN or words.
+            y: A class for each row.
+            groups: Each row's person. The rows of one person stay in one inner fold.
+        """
         self.check_settings()
         header = X[:0] if isinstance(X, pd.DataFrame) else None
-        X, y = validate_data(self, X, y, **self._demands())
+        with checking_arrays():
+            X, y = validate_data(self, X, y, **self._demands())
         self.classes_, y = encode_classes(y)
         seed = seed_from(self.random_state)
         fixed = {
@@ -168,12 +174,16 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
+        """Returns a class for each row of `X`."""
         X = self._checked(X)
         return self.classes_[self.best_estimator_.predict(X)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The model's own probabilities. One that has none, such as an SVM, gets a sigmoid of its
-        decision values, whose slope is fitted on the inner folds."""
+        """Returns a row for each row of `X`, with the probability of each of `classes_`.
+
+        A model that has none, such as an SVM, gets a sigmoid of its decision values, whose slope
+        is fitted on the inner folds.
+        """
         X = self._checked(X)
         if self._temperature is None:
             return self.best_estimator_.predict_proba(X)
@@ -181,7 +191,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
 
     @available_if(_has_decision_function)
     def decision_function(self, X: Any) -> np.ndarray:
-        """The model's decision values; for a tree model that "auto" chose, probability margins."""
+        """The decision values for `X`; for a tree model that "auto" chose, probability margins."""
         X = self._checked(X)
         if hasattr(self.best_estimator_, "decision_function"):
             return self.best_estimator_.decision_function(X)
@@ -190,7 +200,8 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
 
     def _checked(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "best_estimator_")
-        return validate_data(self, X, reset=False, **self._demands())
+        with checking_arrays():
+            return validate_data(self, X, reset=False, **self._demands())
 
     def _demands(self) -> dict[str, Any]:
         """A pipeline of the user's may fill gaps and code words itself."""

@@ -12,7 +12,13 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pipeline.errors import InputError
-from pipeline.learning.argument_checks import check_count, check_engine, encode_classes, seed_from
+from pipeline.learning.argument_checks import (
+    check_count,
+    check_engine,
+    checking_arrays,
+    encode_classes,
+    seed_from,
+)
 from pipeline.learning.forest.trees import ForestSettings, RankedTable, rank_columns
 from pipeline.learning.selection.ranked_boruta import RankedBoruta
 
@@ -21,6 +27,11 @@ class SupervisedSelector(SelectorMixin, BaseEstimator):
     """A selector whose `fit` needs labels and sets the mask `support_`."""
 
     support_: np.ndarray
+
+    def transform(self, X: Any) -> Any:
+        """Returns the kept columns of `X`, which has the columns that `fit` was given."""
+        with checking_arrays():
+            return super().transform(X)
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self, "support_")
@@ -36,33 +47,31 @@ class SupervisedSelector(SelectorMixin, BaseEstimator):
 class BorutaSelector(SupervisedSelector):
     """Keeps the columns that a random forest finds more useful than shuffled copies of them all.
 
-    Parameters
-    ----------
-    n_estimators : the trees of each round's forest.
-    perc : the percentile of the shuffled columns' importances that a column has to beat.
-    max_iter : Boruta's limit on rounds.
-    runs : the selection is the union of this many runs with different seeds.
-    fallback : if no run confirms anything, this many columns are kept instead: those with the most
-        importance summed over all rounds, in which a rejected column earns no more.
-    engine : "fast" for the compiled forest, "reference" for stock BorutaPy on scikit-learn's.
+    Args:
+        n_estimators: The trees of each round's forest.
+        perc: The percentile (0 to 100) of the shuffled columns' importances that one has to beat.
+        max_iter: Boruta's limit on rounds.
+        runs: The selection is the union of this many runs with different seeds.
+        fallback: If no run confirms anything, this many columns are kept instead: those with the
+            most importance summed over all rounds, in which a rejected column earns no more.
+        engine: "fast" for the compiled forest, "reference" for stock BorutaPy on scikit-learn's.
+        random_state: Seeds the forests and the shuffles. None gives other ones each time.
 
-    Attributes
-    ----------
-    support_ : the mask of the kept columns, never empty.
-    fallback_used_ : whether the fallback chose them, in which case they may well be noise.
-    ranking_ : each column's best rank in any run, as BorutaPy gives it: 1 for a confirmed column,
-        then the undecided ones, then the rejected ones by falling importance.
-    support_weak_ : the mask of the undecided columns, which no run confirmed and one left open.
-    n_iter_ : the rounds of the longest run.
+    Attributes:
+        support_: The mask of the kept columns, never empty.
+        fallback_used_: Whether the fallback chose them, in which case they may well be noise.
+        ranking_: Each column's best rank in any run, as BorutaPy gives it: 1 for a confirmed
+            column, then the undecided ones, then the rejected ones by falling importance.
+        support_weak_: The mask of the undecided columns, which no run confirmed and one left open.
+        n_iter_: The rounds of the longest run.
 
-    Examples
-    --------
-    >>> rng = np.random.default_rng(0)
-    >>> y = np.arange(60) % 2
-    >>> X = rng.normal(size=(60, 20))
-    >>> X[:, 7] += 3 * y
-    >>> int(BorutaSelector(n_estimators=100, max_iter=20).fit(X, y).ranking_[7])
-    1
+    Examples:
+        >>> rng = np.random.default_rng(0)
+        >>> y = np.arange(60) % 2
+        >>> X = rng.normal(size=(60, 20))
+        >>> X[:, 7] += 3 * y
+        >>> int(BorutaSelector(n_estimators=100, max_iter=20).fit(X, y).ranking_[7])
+        1
     """
 
     def __init__(
@@ -94,9 +103,16 @@ class BorutaSelector(SupervisedSelector):
             raise InputError(f"perc must be above 0 and at most 100, not {self.perc!r}.")
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """`groups` names each row's person. Without it, repeated tests get noise confirmed."""
+        """Chooses the columns.
+
+        Args:
+            X: A row a subject and a column a feature, without NaN.
+            y: A class for each row.
+            groups: Each row's person. Without it, repeated tests get noise confirmed.
+        """
         self.check_settings()
-        X, y = validate_data(self, X, y)
+        with checking_arrays():
+            X, y = validate_data(self, X, y)
         _, y = encode_classes(y)
         if groups is not None:
             X, y = _one_row_each(X, y, np.asarray(groups), seed_from(self.random_state))

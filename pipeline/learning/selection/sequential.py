@@ -6,7 +6,13 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.utils.validation import validate_data
 
-from pipeline.learning.argument_checks import check_count, check_engine, encode_classes, seed_from
+from pipeline.learning.argument_checks import (
+    check_count,
+    check_engine,
+    checking_arrays,
+    encode_classes,
+    seed_from,
+)
 from pipeline.learning.models.families import Family
 from pipeline.learning.search.fold_scores import FoldScorer
 from pipeline.learning.selection.boruta import SupervisedSelector, top_features
@@ -20,19 +26,18 @@ JUDGE = {"n_estimators": 100, "min_samples_leaf": 5}
 class SequentialSelector(SupervisedSelector):
     """Adds the column that most raises a small forest's inner AUC, until none raises it.
 
-    Parameters
-    ----------
-    max_features : the most columns to keep. At least one always is.
-    shortlist : only this many columns are tried, the most important in one forest on them all.
-    folds : the inner folds; fewer are used if a class is too small for that many.
-    engine : "fast" for the compiled forest, "reference" for scikit-learn's.
+    Args:
+        max_features: The most columns to keep. At least one always is.
+        shortlist: Only this many columns are tried, the most important in one forest on them all.
+        folds: The inner folds; fewer are used if a class is too small for that many.
+        engine: "fast" for the compiled forest, "reference" for scikit-learn's.
+        random_state: Seeds the folds and the forests. None gives other ones each time.
 
-    Attributes
-    ----------
-    support_ : the mask of the kept columns.
-    order_, aucs_ : those columns as they were added, and the inner AUC after each. These AUCs
-        chose the columns, so they overstate performance.
-    n_folds_ : the inner folds used.
+    Attributes:
+        support_: The mask of the kept columns.
+        order_: Those columns as they were added.
+        aucs_: The inner AUC after each. These chose the columns, so they overstate performance.
+        n_folds_: The inner folds used.
     """
 
     def __init__(
@@ -57,8 +62,16 @@ class SequentialSelector(SupervisedSelector):
         check_engine(self.engine)
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Chooses the columns.
+
+        Args:
+            X: A row a subject and a column a feature, without NaN.
+            y: A class for each row.
+            groups: Each row's person. The rows of one person stay in one inner fold.
+        """
         self.check_settings()
-        X, y = validate_data(self, X, y, dtype=np.float64)
+        with checking_arrays():
+            X, y = validate_data(self, X, y, dtype=np.float64)
         _, y = encode_classes(y)
         seed = seed_from(self.random_state)
         splits = inner_splits(y, groups, self.folds, seed)

@@ -34,7 +34,7 @@ def read(path: Path, request: Request) -> Export:
 
     require_unpacked(path)
     if text.read_head(path).startswith(b"MATLAB 7.3"):
-        with device_library("h5py", path).File(path) as group:
+        with device_library("h5py", path).File(path, locking=False) as group:
             variables = _from_hdf5(path, group)
         if variables.keys() & {"datastart", *task_force.VARIABLES}:
             fault = "a device's export that was saved again as version 7.3"

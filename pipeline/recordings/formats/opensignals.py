@@ -148,7 +148,7 @@ def _from_h5(path: Path) -> list[_Device]:
         return text.decode(value) if isinstance(value, bytes) else np.asarray(value).tolist()
 
     devices = []
-    with h5py.File(path, "r") as file:
+    with h5py.File(path, "r", locking=False) as file:
         for group in (file[name] for name in file):
             if "sampling rate" not in group.attrs or "raw" not in group:
                 continue

@@ -26,9 +26,17 @@ def detect_b_points(dz_dt: ArrayLike, r_peaks: ArrayLike, rate: float) -> np.nda
     """For each R peak, the sample position at which dZ/dt takes off towards its C wave.
 
     Positions lie between samples. NaN marks a beat that is cut off, lost or without a C wave.
+
+    Args:
+        dz_dt: The samples of the impedance cardiogram's first derivative, in any unit.
+        r_peaks: The R peaks, as sample indices of `dz_dt`.
+        rate: The sampling rate of `dz_dt` in Hz, at least 40.
     """
     dz_dt = waveforms.checked(dz_dt, rate, "ICG", LOWEST_RATE)
-    beats = np.atleast_1d(np.asarray(r_peaks, dtype=float))
+    try:
+        beats = np.atleast_1d(np.asarray(r_peaks, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The R peaks must be sample indices: {error}.") from None
     if beats.ndim != 1:
         raise InputError(f"The R peaks have shape {beats.shape}: pass one list of sample indices.")
     unusable = waveforms.unusable_samples(dz_dt, rate)

@@ -29,9 +29,13 @@ class Pulses:
 
 
 def detect_pulse_peaks(ppg: ArrayLike, rate: float) -> np.ndarray:
-    """The sample indices of the systolic peaks in a PPG of any unit and polarity.
+    """The sample indices of the systolic peaks in a PPG.
 
     There are none in NaNs, flat stretches, mere noise or an asystole.
+
+    Args:
+        ppg: The pulse wave's samples, in any unit and polarity.
+        rate: The sampling rate in Hz, at least 15.
     """
     return find_pulses(ppg, rate).peaks
 

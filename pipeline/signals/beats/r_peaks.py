@@ -34,9 +34,13 @@ ON_THE_BEAT = 0.15  # how far an interval of a steady rhythm strays from the usu
 
 
 def detect_r_peaks(ecg: ArrayLike, rate: float) -> np.ndarray:
-    """The sample indices of the R peaks in one ECG lead of any unit and polarity.
+    """The sample indices of the R peaks in an ECG.
 
     There are none in NaNs, flat stretches, mere noise or an asystole.
+
+    Args:
+        ecg: One lead's samples, in any unit and polarity.
+        rate: The sampling rate in Hz, at least 64.
     """
     ecg = waveforms.checked(ecg, rate, "ECG", LOWEST_RATE)
     unusable = waveforms.unusable_samples(ecg, rate)
