@@ -4,9 +4,8 @@ use_directory_urls: false  # so that the pages open from a folder, without a ser
 hooks: [scripts/manual_pages.py]
 
 theme:
-  name: material
-  font: false  # which would be fetched from the web
-  features: [content.code.copy, navigation.sections]
+  name: mkdocs
+  highlightjs: false  # which would be fetched from the web
 
 validation:
   omitted_files: warn
@@ -14,10 +13,9 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
   - toc:
-      permalink: true
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as on GitHub
 
 plugins:

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed, effective_n_jobs
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
@@ -131,13 +132,13 @@ class TsfreshFeatures(TransformerMixin, _TakesSeries):
     def __init__(self, settings: str = "comprehensive") -> None:
         self.settings = settings
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learns only the shape of the series `X`. Warns if their length predicts labels `y`."""
         check_choice("settings", self.settings, SETTINGS)
         _warn_of_length(self._series(X, fitting=True), y)
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: ArrayLike) -> np.ndarray:
         """Returns a row for each series of `X`, with the columns of `get_feature_names_out`."""
         check_is_fitted(self)
         X, names = self._series(X, fitting=False), feature_names(self.settings)
@@ -164,9 +165,10 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
         random_state: Seeds the selection, the search and the model.
 
     Attributes:
-        classes_: The labels, in the order of `predict_proba`'s columns.
-        features_: The names of the features that the model uses, such as `series_ch0__minimum`.
-        weights_: How much each member of a blend counts, as with "experiment=best".
+        classes_ (ndarray): The labels, in the order of `predict_proba`'s columns.
+        features_ (list): The names of the features that the model uses, such as
+            `series_ch0__minimum`.
+        weights_ (dict): How much each member of a blend counts, as with "experiment=best".
 
     Examples:
         >>> y = np.arange(40) % 2
@@ -180,7 +182,7 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
         self.overrides = overrides
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Selects features, searches and trains.
 
         Args:
@@ -216,14 +218,14 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
         self.weights_ = {row["member"]: float(row["weight"]) for row in trained.members}
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
         """Returns a row for each series of `X`, with the probability of each of `classes_`."""
         check_is_fitted(self, "features_")
         with as_guest(), threadpool_limits(1):
             table = self._features(self._series(X, fitting=False), frozenset(self.features_))
             return self._model.probabilities(table.reindex(columns=self.features_).to_numpy(float))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: ArrayLike) -> np.ndarray:
         """Returns the likeliest class of each series of `X`."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]

@@ -25,9 +25,9 @@ class Model:
     """A model that was trained on a whole cohort. It comes from `Study.model` or `load_model`.
 
     Attributes:
-        classes: The labels, in the order of `predict_proba`'s columns; of two, the positive is
-            last.
-        features: The names of the features that it uses.
+        classes (list): The labels, in the order of `predict_proba`'s columns; of two, the positive
+            is last.
+        features (list): The names of the features that it uses.
     """
 
     def __init__(self, saved: SavedModel, resources: Mapping[str, Any] | None = None) -> None:

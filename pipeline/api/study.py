@@ -50,19 +50,21 @@ class Study:
     """What `run_study` found. In a notebook it shows its verdict, cautions and scores.
 
     Attributes:
-        verdict: The sentence with which the report opens.
-        cautions: The doubts and notes that follow it.
-        metrics: A row a metric, such as "auc", with the columns mean, std, low and high.
-        predictions: Each subject's held-out probability, as in predictions.csv.
-        folds: Each fold's AUC, model and threshold, as in folds.csv.
-        trials: Every trial of the search, as in trials.csv.
-        selected: Each fold's features, as in selected_features.csv.
-        baselines: The untuned models' AUCs, as in baselines.csv.
-        features: A row a subject, indexed by subject.
-        exclusions: The columns subject and reason.
-        explanation: A `shap.Explanation` of the held-out probabilities, a row a subject, averaged
-            over the repeats. A feature that a subject's fold did not select counts as zero.
-        model: The model that was trained on all subjects, like that of `load_model`.
+        verdict (str): The sentence with which the report opens.
+        cautions (list): The doubts and notes that follow it.
+        metrics (DataFrame): A row a metric, such as "auc", with the columns mean, std, low and
+            high.
+        predictions (DataFrame): Each subject's held-out probability, as in predictions.csv.
+        folds (DataFrame): Each fold's AUC, model and threshold, as in folds.csv.
+        trials (DataFrame): Every trial of the search, as in trials.csv.
+        selected (DataFrame): Each fold's features, as in selected_features.csv.
+        baselines (DataFrame): The untuned models' AUCs, as in baselines.csv.
+        features (DataFrame): A row a subject, indexed by subject.
+        exclusions (DataFrame): The columns subject and reason.
+        explanation (Explanation): A `shap.Explanation` of the held-out probabilities, a row a
+            subject, averaged over the repeats. A feature that a subject's fold did not select
+            counts as zero.
+        model (Model): The model that was trained on all subjects, like that of `load_model`.
 
     Examples:
         >>> study = run_study("experiment=quick")  # doctest: +SKIP

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import validate_data
 
 from pipeline.errors import InputError, did_you_mean
 
@@ -20,6 +21,11 @@ def checking_arrays() -> Iterator[None]:
         raise
     except ValueError as error:
         raise InputError(str(error)) from error
+
+
+def training_table(estimator: Any, X: Any, y: Any, **demands: Any) -> tuple[np.ndarray, np.ndarray]:
+    with checking_arrays():
+        return validate_data(estimator, X, y, **demands)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
@@ -39,7 +45,7 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
-def encode_classes(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def encode_classes(y: Any) -> tuple[np.ndarray, np.ndarray]:
     """The sorted classes, and each row's class as 0..k-1."""
     with checking_arrays():
         check_classification_targets(y)

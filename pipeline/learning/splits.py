@@ -32,7 +32,7 @@ def stratified_splits(
     return splits
 
 
-def inner_splits(y: np.ndarray, groups: np.ndarray | None, folds: int, seed: int) -> list[Split]:
+def inner_splits(y: np.ndarray, groups: Any, folds: int, seed: int) -> list[Split]:
     """As `stratified_splits`, but with fewer folds where a class is too small for that many."""
     y, groups, rarest = _checked(y, groups, folds)
     for count in range(min(folds, rarest), 1, -1):

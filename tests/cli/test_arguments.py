@@ -101,7 +101,7 @@ def test_a_labs_own_words_need_no_quotes():
 
 
 def test_a_tilde_is_home_and_interpolations_stay(home):
-    settings = compose_settings(["cache_dir=~/é/${seed}", "from_run=~no such user"])
+    settings = compose_settings(["cache_dir=~/é/${seed}", "from_run=~no such user", "task=compare"])
     assert settings.cache_dir == home / "é" / "0"
     assert settings.from_run.name == "~no such user"
     for typed in ("~/é", "'~/é'", "~/é\\", "~/e"):

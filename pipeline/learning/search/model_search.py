@@ -2,11 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -19,6 +20,7 @@ from pipeline.learning.argument_checks import (
     checking_arrays,
     encode_classes,
     seed_from,
+    training_table,
 )
 from pipeline.learning.models.calibration import Calibration, fit_temperature, plain_sigmoid
 from pipeline.learning.models.families import (
@@ -72,14 +74,16 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         prune: Whether to end a trial once its first inner folds leave it too far behind the best.
 
     Attributes:
-        best_family_: The winning model's name.
-        best_params_: Its setting, fixed hyperparameters included.
-        best_estimator_: That model, fitted to all rows with the classes numbered from 0. Except for
-            forests and XGBoost it is a pipeline, with the model as its step "model".
-        trials_: A dict a trial, with the keys trial, family, params, auc, status, error, score and
-            inner_folds, which it was scored on. The status is "ok", "failed" or "pruned", and only
-            the first has scores. These chose the winner, so they overstate its performance.
-        n_folds_: The inner folds used, 0 if there was nothing to choose.
+        best_family_ (str): The winning model's name.
+        best_params_ (dict): Its setting, fixed hyperparameters included.
+        best_estimator_ (BaseEstimator): That model, fitted to all rows with the classes numbered
+            from 0. Except for forests and XGBoost it is a pipeline, with the model as its step
+            "model".
+        trials_ (list): A dict a trial, with the keys trial, family, params, auc, status, error,
+            score and inner_folds, which it was scored on. The status is "ok", "failed" or "pruned",
+            and only the first has scores. These chose the winner, so they overstate its
+            performance.
+        n_folds_ (int): The inner folds used, 0 if there was nothing to choose.
 
     Examples:
         >>> from sklearn.datasets import load_iris
@@ -101,7 +105,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         engine: str = "fast",
         random_state: int | None = 0,
         space: Mapping[str, Any] | None = None,
-        metric: Any = AUC,
+        metric: str | Callable[..., float] = AUC,
         prune: bool = False,
     ) -> None:
         self.model = model
@@ -128,7 +132,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         for family, fixed in self._fixed_params().items():
             family.build(fixed, seed=0)
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Runs the trials, and refits the best on all rows.
 
         Args:
@@ -138,8 +142,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         """
         self.check_settings()
         header = X[:0] if isinstance(X, pd.DataFrame) else None
-        with checking_arrays():
-            X, y = validate_data(self, X, y, **self._demands())
+        X, y = training_table(self, X, y, **self._demands())
         self.classes_, y = encode_classes(y)
         seed = seed_from(self.random_state)
         fixed = {
@@ -173,12 +176,12 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
                     self._temperature = plain_sigmoid(len(self.classes_))
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: ArrayLike) -> np.ndarray:
         """Returns a class for each row of `X`."""
         X = self._checked(X)
         return self.classes_[self.best_estimator_.predict(X)]
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
         """Returns a row for each row of `X`, with the probability of each of `classes_`.
 
         A model that has none, such as an SVM, gets a sigmoid of its decision values, whose slope
@@ -190,7 +193,7 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
         return self._temperature(raw_scores(self.best_estimator_, X))
 
     @available_if(_has_decision_function)
-    def decision_function(self, X: Any) -> np.ndarray:
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
         """The decision values for `X`; for a tree model that "auto" chose, probability margins."""
         X = self._checked(X)
         if hasattr(self.best_estimator_, "decision_function"):

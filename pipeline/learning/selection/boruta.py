@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 from boruta import BorutaPy
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from pipeline.errors import InputError
 from pipeline.learning.argument_checks import (
@@ -18,6 +19,7 @@ from pipeline.learning.argument_checks import (
     checking_arrays,
     encode_classes,
     seed_from,
+    training_table,
 )
 from pipeline.learning.forest.trees import ForestSettings, RankedTable, rank_columns
 from pipeline.learning.selection.ranked_boruta import RankedBoruta
@@ -28,7 +30,7 @@ class SupervisedSelector(SelectorMixin, BaseEstimator):
 
     support_: np.ndarray
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ArrayLike) -> Any:
         """Returns the kept columns of `X`, which has the columns that `fit` was given."""
         with checking_arrays():
             return super().transform(X)
@@ -58,12 +60,14 @@ class BorutaSelector(SupervisedSelector):
         random_state: Seeds the forests and the shuffles. None gives other ones each time.
 
     Attributes:
-        support_: The mask of the kept columns, never empty.
-        fallback_used_: Whether the fallback chose them, in which case they may well be noise.
-        ranking_: Each column's best rank in any run, as BorutaPy gives it: 1 for a confirmed
-            column, then the undecided ones, then the rejected ones by falling importance.
-        support_weak_: The mask of the undecided columns, which no run confirmed and one left open.
-        n_iter_: The rounds of the longest run.
+        support_ (ndarray): The mask of the kept columns, never empty.
+        fallback_used_ (bool): Whether the fallback chose them, in which case they may well be
+            noise.
+        ranking_ (ndarray): Each column's best rank in any run, as BorutaPy gives it: 1 for a
+            confirmed column, then the undecided ones, then the rejected ones by falling importance.
+        support_weak_ (ndarray): The mask of the undecided columns, which no run confirmed and one
+            left open.
+        n_iter_ (int): The rounds of the longest run.
 
     Examples:
         >>> rng = np.random.default_rng(0)
@@ -102,7 +106,7 @@ class BorutaSelector(SupervisedSelector):
         if not isinstance(self.perc, Real) or not 0 < self.perc <= 100:
             raise InputError(f"perc must be above 0 and at most 100, not {self.perc!r}.")
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Chooses the columns.
 
         Args:
@@ -111,8 +115,7 @@ class BorutaSelector(SupervisedSelector):
             groups: Each row's person. Without it, repeated tests get noise confirmed.
         """
         self.check_settings()
-        with checking_arrays():
-            X, y = validate_data(self, X, y)
+        X, y = training_table(self, X, y)
         _, y = encode_classes(y)
         if groups is not None:
             X, y = _one_row_each(X, y, np.asarray(groups), seed_from(self.random_state))

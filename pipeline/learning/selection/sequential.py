@@ -1,17 +1,17 @@
 """Sequential forward selection."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.utils.validation import validate_data
 
 from pipeline.learning.argument_checks import (
     check_count,
     check_engine,
-    checking_arrays,
     encode_classes,
     seed_from,
+    training_table,
 )
 from pipeline.learning.models.families import Family
 from pipeline.learning.search.fold_scores import FoldScorer
@@ -34,10 +34,11 @@ class SequentialSelector(SupervisedSelector):
         random_state: Seeds the folds and the forests. None gives other ones each time.
 
     Attributes:
-        support_: The mask of the kept columns.
-        order_: Those columns as they were added.
-        aucs_: The inner AUC after each. These chose the columns, so they overstate performance.
-        n_folds_: The inner folds used.
+        support_ (ndarray): The mask of the kept columns.
+        order_ (ndarray): Those columns as they were added.
+        aucs_ (ndarray): The inner AUC after each. These chose the columns, so they overstate
+            performance.
+        n_folds_ (int): The inner folds used.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class SequentialSelector(SupervisedSelector):
         check_count("folds", self.folds, least=2)
         check_engine(self.engine)
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Chooses the columns.
 
         Args:
@@ -70,8 +71,7 @@ class SequentialSelector(SupervisedSelector):
             groups: Each row's person. The rows of one person stay in one inner fold.
         """
         self.check_settings()
-        with checking_arrays():
-            X, y = validate_data(self, X, y, dtype=np.float64)
+        X, y = training_table(self, X, y, dtype=np.float64)
         _, y = encode_classes(y)
         seed = seed_from(self.random_state)
         splits = inner_splits(y, groups, self.folds, seed)
