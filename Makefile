@@ -30,7 +30,7 @@ floors:
 newest:
 	$(PYTHON) -m venv --clear .venv-newest
 	.venv-newest/bin/pip install --quiet --editable ".[devices]" \
-		hypothesis lightgbm neurokit2 pytest pytest-xdist
+		hypothesis lightgbm neurokit2 odfpy pytest pytest-xdist xlwt
 	.venv-newest/bin/python run.py experiment=quick
 	.venv-newest/bin/python -m pytest --numprocesses 2 --dist loadfile tests/features tests/learning
 

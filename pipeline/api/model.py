@@ -47,6 +47,8 @@ class Model:
             and by_channel. The decision is missing where the recording shows a collapse or a pause.
             That is printed with its reason, as are the subjects that cannot be scored.
         """
+        if manifest is None and not overrides:  # which would score simulated patients
+            raise InputError("predict needs a manifest: a DataFrame, or a path.")
         given = {str(override).partition("=")[0] for override in overrides}
         with as_guest():
             kept = {key: value for key, value in self._resources.items() if key not in given}

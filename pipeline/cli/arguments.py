@@ -17,12 +17,14 @@ _RUN_FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 _NEVER_SWEPT = (*_RUN_FOLDERS, "data.files")
 PATHS = (*INPUTS, *_NEVER_SWEPT, "cache_dir", "mlflow.uri")
 _TAKE_LISTS = ("monitor.replay", "patient.files")
-# A lab's own words. They are quoted only where Hydra would refuse them.
+# A lab's own words. They are quoted only where Hydra would refuse or change them.
 _WORDS = re.compile(
-    r"data\.(sheet|label|positive|negative|channels|columns|covariates)|patient\.\w+"
+    r"data\.(sheet|label|positive|negative|channels|columns|covariates|fields|rename)|patient\.\w+"
     r"|features\.(columns|baselines)|cv\.by|tags|mlflow\.experiment"
 )
 _IN_QUOTES = r"""\s*(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")\s*"""
+
+_NUMBER = r"(?:^|(?<=[\[,:])(?<!\d:))([\d.][\d._e]*)(?=[\]},]|\Z)"
 
 
 def as_hydra_needs(overrides: Iterable[str]) -> list[str]:
@@ -39,10 +41,12 @@ def as_hydra_needs(overrides: Iterable[str]) -> list[str]:
 def _as_typed(override: str) -> str:
     written, _, value = override.partition("=")
     key = written.lstrip("+")
-    is_words = _WORDS.fullmatch(key) and value[:1] != "{" and _read(value) is None
-    is_sweep = re.fullmatch(r"\w+\(.*\)", value) and _read(value) is not None  # as choice(a,b)
-    if not value or is_sweep or not (key in PATHS or is_words):
+    if not value or not (key in PATHS or _WORDS.fullmatch(key)):
         return override
+    if re.fullmatch(r"\w+\(.*\)", value) and _read(value) is not None:  # as choice(a,b)
+        return override
+    if key not in PATHS and (value[0] == "{" or _read(value) is not None):
+        return override if key.startswith("patient.") else f"{written}={_with_all_digits(value)}"
     if key in _RUN_FOLDERS and value.lstrip("'\"").startswith("~"):  # which Hydra makes itself
         value = str(expanded(_read(value) or value))
     if key in _NEVER_SWEPT:
@@ -51,6 +55,15 @@ def _as_typed(override: str) -> str:
         lists = re.split(r"\]\s*,\s*\[", value[1:-1])
         return f"{written}={','.join(f'[{_several(each)}]' for each in lists)}"
     return f"{written}={_several(value)}"
+
+
+def _with_all_digits(words: str) -> str:
+    """As numbers, the sheets 2024.10 and 2024.1 would be one."""
+
+    def kept(found: re.Match[str]) -> str:
+        return _one(found[1]) if found[1] else found[0]
+
+    return re.sub(rf"{_IN_QUOTES}|{_NUMBER}", kept, words)
 
 
 def _several(text: str) -> str:

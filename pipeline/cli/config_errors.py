@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
 
-from pipeline.advice import for_shells
+from pipeline.advice import for_shells, override
 from pipeline.errors import InputError, SetupError, did_you_mean
 from pipeline.locations import CONF
 from pipeline.runtime.stopping import Stopped
@@ -65,6 +65,10 @@ def explain_error(error: BaseException, overrides: Sequence[str] = ()) -> str:
     values = {key: value for key, _, value in (given.partition("=") for given in overrides)}
     if unknown := re.match(r"Could not override '([^']+)'\.\s+(To append|No match)", text):
         return unknown_key(unknown[1], values.get(unknown[1], "VALUE"))
-    if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", text):
-        return f"{ambiguous[1]} has several values. Add -m to sweep them, or write a list as [a,b]."
+    if ambiguous := re.match(r"Ambiguous value for argument '(.+)'", text):
+        whole = override(*ambiguous[1].partition("=")[::2])
+        return (
+            f"{ambiguous[1]} has several values. Add -m to sweep them, or write a list as [a,b]. "
+            f"If it is one text with a comma, give {whole}"
+        )
     return f"{text}\n{error.__cause__}" if error.__cause__ else text or type(error).__name__

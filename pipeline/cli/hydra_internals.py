@@ -1,6 +1,7 @@
 """Every use of Hydra's private parts. pyproject.toml bounds its version for their sake."""
 
 import argparse
+import re
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,7 +22,6 @@ from hydra.plugins.completion_plugin import CompletionPlugin
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from pipeline.cli.arguments import PATHS
 from pipeline.cli.epoch_lengths import EpochLengths, EpochLengthsPath
 
 VERSION_BASE = "1.3"
@@ -47,7 +47,7 @@ def complete_with(tasks: Collection[str]) -> None:
         *before, word = line.split(" ")
         if word.startswith("task="):
             return [choice for task in tasks if (choice := f"task={task}").startswith(word)]
-        before = [each for each in before if "=" in each and each.partition("=")[0] not in PATHS]
+        before = [each for each in before if re.fullmatch(r"[\w./]+=[\w.]+", each, re.ASCII)]
         try:
             return query(plugin, config_name, " ".join([*before, word]))
         except HydraException:  # a traceback would land in the middle of the user's line

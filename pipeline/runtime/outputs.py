@@ -1,5 +1,6 @@
 """Writing a run's tables and figures of merit into its folder."""
 
+import csv
 import json
 import math
 import re
@@ -48,14 +49,19 @@ class Outputs:
         """Writes a table in which users' text stays text when a spreadsheet opens it."""
         assert name in self._listed, "an unlisted file would not be protected from overwriting"
         safe = table.rename(columns=as_spreadsheet_text)
+        quoting: Any = csv.QUOTE_MINIMAL
         for column in safe.select_dtypes(exclude=["number", "bool"]):
             escaped = {cell: as_spreadsheet_text(cell) for cell in safe[column].unique()}
             safe[column] = safe[column].map(escaped)
+            if any("\r" in cell for cell in escaped if isinstance(cell, str)):
+                quoting = (
+                    csv.QUOTE_NONNUMERIC
+                )  # it ends a row, yet Python's csv would leave it bare
         # The simulator's names for its subjects are mark enough.
         names = safe["subject"].unique() if "subject" in safe else [""]
         if self.simulated and not all(str(name).startswith("sim-") for name in names):
             safe["simulated"] = True
-        safe.to_csv(self.folder / name, index=False, lineterminator="\n")
+        safe.to_csv(self.folder / name, index=False, lineterminator="\n", quoting=quoting)
 
     def write_workbook(self, name: str, table: pd.DataFrame) -> None:
         from openpyxl import Workbook  # slow to import

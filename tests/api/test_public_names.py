@@ -71,6 +71,7 @@ def test_an_estimator_refuses_bad_arrays_with_an_input_error(estimator):
         "load_model(None)",
         "load_model(STORED)",
         "model.predict(3)",
+        "model.predict(None)",
         "model.predict('absent.csv', 3)",
         "model.predict_proba(pd.DataFrame('a', [0], model.features))",
         "run_study(['model=rf'])",

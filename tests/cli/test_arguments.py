@@ -1,4 +1,5 @@
 import os
+import shlex
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from pipeline.cli.arguments import PATHS, as_hydra_needs
 from pipeline.cli.composition import compose_settings
+from pipeline.errors import InputError
 from tests.cohorts import write_cohort
 
 TYPED = ["José/a.csv", "R&D", r"C:\Users\ANNASM~1\a.csv", r"\\server\share\a.csv", "D:\\", "王"]
@@ -98,6 +100,21 @@ def test_a_labs_own_words_need_no_quotes():
         ("évanoui", "2B"),
         "Faint (y/n)",
     )
+
+
+@pytest.mark.parametrize("name", ["2024.10", "2024_01", "1e3", "007", "12:30.50", "Visit 1.10"])
+def test_a_name_of_digits_keeps_them_all(name):
+    typed = f"data.sheet={name}", f"data.negative=[a,{name}]", f"data.fields={{tilt:{name}}}"
+    settings = compose_settings([*typed, f"tags={{v:{name}}}"])
+    assert (settings.data.sheet, settings.data.negative) == (name, ("a", name))
+    assert (settings.data.fields, settings.tags) == ({"tilt": name}, (f"v={name}",))
+
+
+def test_a_comma_in_a_label_gets_a_remedy_that_works():
+    with pytest.raises(InputError) as refusal:
+        compose_settings(["data.positive=syncope, vraie"])
+    advice = shlex.split(str(refusal.value).rpartition(" give ")[2])
+    assert compose_settings(advice).data.positive == "syncope, vraie"
 
 
 def test_a_tilde_is_home_and_interpolations_stay(home):

@@ -103,7 +103,8 @@ def test_help_and_mistakes_wait_for_no_numeric_library(tmp_path, argument):
         ("-m task=su", ["task=summary", "task=surrogates"]),
         ("data.path=José model=x", ["model=xgboost"]),
         ("task=check check.t", ["check.traces="]),
-        ("seed=é( mod", []),
+        ('"data.path=my study (2)/a.csv" seed=é( see', ["seed="]),
+        ("absent=1 see", []),
     ],
 )
 def test_tab_completion(tiltcast, monkeypatch, line, offered):

@@ -19,7 +19,7 @@ def test_baselines_are_subtracted():
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        (None, "needs 'features.columns"),
+        (None, 'needs "features.columns'),
         (("a_lst",), "mean a_last"),
         (("note",), "cannot be read as numbers"),
     ],

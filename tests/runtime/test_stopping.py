@@ -9,6 +9,9 @@ from pipeline.runtime.entries import MISSING, Entry
 from pipeline.runtime.run_folder import read_record
 from pipeline.runtime.stopping import Stopped, signals_stop_the_work
 
+if not hasattr(signal, "SIGUSR2"):
+    pytest.skip("Windows has no signals from a scheduler", allow_module_level=True)
+
 
 @pytest.fixture
 def time_limit():

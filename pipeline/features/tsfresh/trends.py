@@ -1,9 +1,9 @@
 """Straight lines fitted to the series, and to summaries of its chunks."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
+import scipy
 
 from pipeline.features.tsfresh.intermediates import MAX_MAGNIFICATION, Batch, row_means
 
@@ -54,12 +54,13 @@ def _mean_and_variance(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return means[..., 0], row_means(np.square(rows - means))[..., 0]
 
 
-@cache
-def _error_through_two_points() -> float:
-    """0 up to SciPy 1.17, and NaN from 1.18."""
+def _errors_through_two_points(rows: np.ndarray) -> np.ndarray:
+    """0 up to SciPy 1.17. From 1.18 they are NaN or infinite, as its rounding falls."""
+    if np.lib.NumpyVersion(scipy.__version__) < "1.18.0":
+        return np.zeros(rows.shape[:-1])
     from scipy.stats import linregress
 
-    return linregress([0, 1], [0, 1]).stderr
+    return linregress(np.arange(2), rows, axis=-1).stderr
 
 
 def _fit_lines(rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -75,8 +76,8 @@ def _fit_lines(rows: np.ndarray) -> dict[str, np.ndarray]:
     r = np.where(variance > 1e-290, covariance / np.sqrt(index_variance * variance), 0)
     slope = covariance / index_variance
     intercept = mean - slope * middle
-    if count <= 2:
-        unexplained, error = np.ones_like(r), np.full_like(r, _error_through_two_points())
+    if count == 2:
+        unexplained, error = np.ones_like(r), _errors_through_two_points(rows)
     else:
         unexplained = 1 - r * r
         error = np.sqrt(unexplained * variance / index_variance / (count - 2))

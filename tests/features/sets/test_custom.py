@@ -79,7 +79,7 @@ def test_a_saved_model_calls_it_only_if_trusted_and_notices_an_edit(tiltcast, da
     run = tiltcast(data, "features=custom", key, *LEARNING)
     predict = ("task=predict", f"from_run={run.folder}", data)
     define("return {'top': values.max()}")
-    assert "'trust=[own_features.measure]'" in tiltcast(*predict, ok=False).err
+    assert '"trust=[own_features.measure]"' in tiltcast(*predict, ok=False).err
     assert "own_features" not in sys.modules
     assert "has changed" not in tiltcast(*predict, "trust=[own_features]").out
     for edit in (("return {'top': values.min()}",), ("return {'top': values.max()}", 2)):

@@ -91,7 +91,7 @@ def calling(name):
 
 
 def remedy(refusal):
-    return re.search(r"'trust=\[(.*?)\]'", str(refusal.value))[1].split(",")
+    return re.search(r'"trust=\[(.*?)\]"', str(refusal.value))[1].split(",")
 
 
 @pytest.mark.parametrize("separator", ".:")
