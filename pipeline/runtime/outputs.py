@@ -54,9 +54,7 @@ class Outputs:
             escaped = {cell: as_spreadsheet_text(cell) for cell in safe[column].unique()}
             safe[column] = safe[column].map(escaped)
             if any("\r" in cell for cell in escaped if isinstance(cell, str)):
-                quoting = (
-                    csv.QUOTE_NONNUMERIC
-                )  # it ends a row, yet Python's csv would leave it bare
+                quoting = csv.QUOTE_NONNUMERIC  # or it is left bare, and ends the row
         # The simulator's names for its subjects are mark enough.
         names = safe["subject"].unique() if "subject" in safe else [""]
         if self.simulated and not all(str(name).startswith("sim-") for name in names):

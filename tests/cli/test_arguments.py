@@ -118,9 +118,9 @@ def test_a_comma_in_a_label_gets_a_remedy_that_works():
 
 
 def test_a_tilde_is_home_and_interpolations_stay(home):
-    settings = compose_settings(["cache_dir=~/é/${seed}", "from_run=~no such user", "task=compare"])
+    settings = compose_settings(["cache_dir=~/é/${seed}"])
     assert settings.cache_dir == home / "é" / "0"
-    assert settings.from_run.name == "~no such user"
+    assert compose_settings(["cache_dir=~no such user"]).cache_dir.name == "~no such user"
     for typed in ("~/é", "'~/é'", "~/é\\", "~/e"):
         assert Path(*read(f"hydra.run.dir={typed}")).parent == home
 

@@ -70,7 +70,7 @@ def test_every_key_and_choice_is_documented(configs):
         ("features.columns=[a]", "belongs to features=table"),
         ("model.params={depth:3}", "no hyperparameter 'depth'"),
         ("data.path=nowhere.csv", "there is no file nowhere.csv"),
-        ("data.path=a (1).csv", "quote"),
+        ("data.fields={tilt:a (1)}", "quote"),
         ("model=rf,svm", "Add -m"),
         ("task=predict", "needs from_run"),
         ("from_run=.", "task=predict"),

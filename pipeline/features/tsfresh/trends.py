@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from pipeline.features.tsfresh.intermediates import MAX_MAGNIFICATION, Batch, row_means
 
@@ -56,6 +55,8 @@ def _mean_and_variance(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _errors_through_two_points(rows: np.ndarray) -> np.ndarray:
     """0 up to SciPy 1.17. From 1.18 they are NaN or infinite, as its rounding falls."""
+    import scipy
+
     if np.lib.NumpyVersion(scipy.__version__) < "1.18.0":
         return np.zeros(rows.shape[:-1])
     from scipy.stats import linregress
