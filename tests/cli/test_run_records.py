@@ -92,7 +92,7 @@ def test_settings_without_effect_are_marked_or_left_out(tiltcast, run, manifest)
 def test_tags_are_in_the_leaderboard(tiltcast, run):
     board = tiltcast("task=compare", f"from_run={run.folder}")
     assert list(board.csv("leaderboard")["tags"]) == ["site=${z}"]
-    assert "site=delft" in board.report
+    assert "site=${z}" in board.report
 
 
 @pytest.mark.integration

@@ -52,5 +52,5 @@ def test_it_excludes_by_the_epochs_alone_and_its_advice_works(tmp_path):
 
     assert reason("uV", np.append(15 * NOISE[:9500], 1e7 * NOISE)) is None
     for unit, scale in (("V", 1), ("uV", 1e-3), ("uV", 1e-6)):
-        advice = re.search(r"'(data\.units=.*?)'", reason(unit, 15 * scale * NOISE))
+        advice = re.search(r'"(data\.units=.*?)"', reason(unit, 15 * scale * NOISE))
         assert reason(unit, 15 * scale * NOISE, advice[1]) is None
