@@ -56,7 +56,7 @@ class Modules:
         for name, source in sources.items():
             file = self.folder / re.sub("/$", "/__init__", name.replace("__", "/"))
             file.parent.mkdir(exist_ok=True)
-            file.with_suffix(".py").write_text(textwrap.dedent(source) + "\n")
+            file.with_suffix(".py").write_bytes(f"{textwrap.dedent(source)}\n".encode())
         importlib.invalidate_caches()
 
     def forget(self):

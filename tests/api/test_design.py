@@ -88,7 +88,7 @@ def test_a_composite_model_is_explained_saved_and_repeated(study, tiltcast, tmp_
     assert_allclose(again.csv("predictions")["probability"], found.predictions["probability"])
     for name in ("folds", "trials", "selected", "baselines"):
         file = again.folder / f"{name.replace('selected', 'selected_features')}.csv"
-        assert getattr(found, name).to_csv(index=False) == file.read_text()
+        assert getattr(found, name).to_csv(index=False, lineterminator="\n") == file.read_text()
 
 
 def test_a_pipeline_inside_another_estimator_gets_the_values_as_they_are(study):
