@@ -95,7 +95,7 @@ def test_a_saved_model_imports_a_users_module_only_once_trusted(tiltcast, tmp_pa
     predict = ("task=predict", f"from_run={run.folder}", data)
     refused = tiltcast(*predict, "trust=[own]", ok=False)
     assert "own_models" not in sys.modules
-    advice = re.search(r"'(trust=.*?)'", refused.err)[1]
+    advice = re.search(r'"(trust=.*?)"', refused.err)[1]
     assert len(tiltcast(*predict, advice).csv("predictions")) == 20
 
 
