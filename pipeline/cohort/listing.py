@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
+from pipeline.locations import expanded
 from pipeline.recordings.folders import may_be_recording, members
 from pipeline.recordings.reading import companions
 from pipeline.recordings.tables.text import simplified
@@ -20,11 +21,12 @@ def resolve(
 ) -> list[Path]:
     """A path, folder or glob as files, with their companions; empty if nothing matches."""
     written = _as_path(entry)
+    written = expanded(written) if written.parts[:1] == ("~",) else written
     try:
-        path = folder / written.expanduser() if written.parts[:1] == ("~",) else folder / written
+        path = folder / written
         exact = _in_any_case(path) or _in_any_case(Path(f"{path}.hea"))
         found = [exact] if exact else list(filter(is_own, _globbed(written, folder)))
-        if not found and not glob.has_magic(written.name):  # a name without its extension
+        if not found:  # a name without its extension
             named = _globbed(Path(f"{written}.*"), folder)
             found = [f for f in named if Path(f.name.removesuffix(".gz")).stem == written.name]
         files = [file for match in found for file in members(match)]
@@ -77,9 +79,7 @@ def pattern_for(subjects: list[str], folder: Path) -> str | None:
             ),
             None,
         ):
-            places.setdefault(glob.escape(path.parent.relative_to(folder).as_posix()), set()).add(
-                name
-            )
+            places.setdefault(path.parent.relative_to(folder).as_posix(), set()).add(name)
     likely = [place for place, names in places.items() if len(names) > len(wanted) / 2]
     return f"{likely[0]}/{{subject}}*".removeprefix("./") if len(likely) == 1 else None
 
@@ -94,7 +94,13 @@ def _below(folder: Path) -> Iterator[Path]:
 
 
 def _globbed(pattern: Path, folder: Path) -> list[Path]:
-    matches = glob.glob(str(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
+    """Brackets are a choice of characters only as a last resort: `visit [2]` is not `visit 2`."""
+    while len(pattern.parts) > 1 and (there := _in_any_case(folder / pattern.parts[0])):
+        folder, pattern = there, Path(*pattern.parts[1:])
+    for in_a_name in (r"\[", r"\[(?=.\])"):  # one character is never a choice
+        escaped = re.sub(rf"(\[[\[*?]\])|{in_a_name}", lambda m: m[1] or "[[]", str(pattern))
+        if matches := glob.glob(escaped, root_dir=folder, recursive=True):  # noqa: PTH207
+            break
     named = bool(pattern.suffix) and not glob.has_magic(pattern.suffix)
     paths = [folder / match for match in sorted(matches)]
     return [path for path in paths if named or may_be_recording(Path(path.name))]

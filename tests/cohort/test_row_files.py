@@ -12,7 +12,9 @@ def touch(folder, *names):
 
 
 def found(cohort, folder):
-    return [[f.relative_to(folder).as_posix() for f in own] for own in values(cohort, "files")]
+    """Spelt as on the disk, also where that takes any letter case."""
+    names = {file.stat().st_ino: file.relative_to(folder).as_posix() for file in folder.rglob("*")}
+    return [[names[file.stat().st_ino] for file in own] for own in values(cohort, "files")]
 
 
 def test_a_pattern_finds_each_subjects_own_files_alone(tmp_path):
@@ -23,6 +25,30 @@ def test_a_pattern_finds_each_subjects_own_files_alone(tmp_path):
     expected = [names[:2], ["T10.csv"], ["T1b.csv"], [], ["a[1].csv"]]
     assert found(cohort, tmp_path / "exports") == expected
     assert cohort.subjects[3].missing == ("exports/T2*",)
+
+
+@pytest.mark.parametrize(
+    ("entry", "expected"),
+    [
+        ("visit [2]/*.csv", ["visit [2]/P1.csv"]),
+        ("*t [2]/P1*", ["visit [2]/P1.csv"]),
+        ("visit [2]/P1", ["visit [2]/P1.csv"]),
+        ("visit [2]/P2.csv", []),
+        ("*t [2]/P2*", []),
+        ("visit [12]/P2*", []),
+        ("visit 2/P3 [a1]*", ["visit 2/P3 [a1].csv"]),
+        ("visit 2/P3 [a1]", ["visit 2/P3 [a1].csv"]),
+        ("visit 2/P[12].csv", ["visit 2/P1.csv", "visit 2/P2.csv"]),
+        ("visit [[]2]/*", ["visit [2]/P1.csv"]),
+        ("~/visit 2/P1*", ["visit 2/P1.csv"]),
+    ],
+)
+def test_brackets_in_a_name_never_lead_to_another_file(tmp_path, monkeypatch, entry, expected):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    touch(tmp_path, "visit [2]/P1.csv", "visit [12]/P1.csv")
+    touch(tmp_path / "visit 2", "P1.csv", "P2.csv", "P3 [a1].csv", "P3 a.csv")
+    assert found(sheet(tmp_path, {"files": [entry, "absent"]}), tmp_path) == [expected, []]
 
 
 def test_any_column_may_stand_in_braces_and_be_padded(tmp_path):
@@ -42,11 +68,11 @@ def test_any_column_may_stand_in_braces_and_be_padded(tmp_path):
 
 
 def test_without_a_column_the_pattern_is_offered(tmp_path):
-    touch(tmp_path, "raw (new)/s0.csv", "raw (new)/s1_beats.csv")
+    touch(tmp_path, "raw [new]/s0.csv", "raw [new]/s1_beats.csv")
     with pytest.raises(InputError) as caught:
         sheet(tmp_path, {"age": [30, 40]}, without="files")
     cohort = sheet(tmp_path, {"age": [30, 40]}, without="files", **advised(caught.value)[0])
-    assert found(cohort, tmp_path) == [["raw (new)/s0.csv"], ["raw (new)/s1_beats.csv"]]
+    assert found(cohort, tmp_path) == [["raw [new]/s0.csv"], ["raw [new]/s1_beats.csv"]]
 
 
 @pytest.mark.parametrize("pattern", ["{files}", "'{files}'"])
