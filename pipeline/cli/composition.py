@@ -17,7 +17,8 @@ from pipeline.settings.settings import Settings, parse_settings
 
 
 def compose_settings(arguments: Sequence[str]) -> Settings:
-    overrides, folders = _split(arguments)
+    typed, folders = _split(arguments)
+    overrides = as_hydra_needs(typed)
     try:
         check_choices(overrides)
         config = load_config([CONF, *folders], overrides)
@@ -25,7 +26,7 @@ def compose_settings(arguments: Sequence[str]) -> Settings:
             del config["hydra"]
         resolved = OmegaConf.to_container(config, resolve=True)
     except (HydraException, OmegaConfBaseException, ValueError) as error:
-        raise InputError(explain_error(error, overrides)) from None
+        raise InputError(explain_error(error, typed)) from None
     return parse_settings(cast(dict[str, Any], resolved))
 
 
@@ -47,4 +48,4 @@ def _split(arguments: Sequence[str]) -> tuple[list[str], list[Path]]:
             )
         else:
             overrides.append(argument)
-    return as_hydra_needs(overrides), folders
+    return overrides, folders

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
 
-from pipeline.advice import for_shells, override
+from pipeline.advice import for_shells, override, unescaped
 from pipeline.errors import InputError, SetupError, did_you_mean
 from pipeline.locations import CONF
 from pipeline.runtime.stopping import Stopped
@@ -55,20 +55,20 @@ def explain_error(error: BaseException, overrides: Sequence[str] = ()) -> str:
         group, name = missing.groups()
         options = re.findall(r"^\t([^\s=]+)$", text, re.MULTILINE)
         if (group, name) == ("hydra/sweeper", "optuna"):
-            return 'Optuna\'s sweeper is an extra. In the checkout: pip install ".[optuna]"'
+            return 'Optuna\'s sweeper is an extra. In the checkout: pip install -e ".[optuna]"'
         if group == "epoch":
             return f"epoch={name} is no length. Give s or min, as in epoch=90s or epoch=2min"
         return (
             f"{group}={name} does not exist.{did_you_mean(name, options)} "
             f"Choose from: {', '.join(options)}."
         )
-    values = {key: value for key, _, value in (given.partition("=") for given in overrides)}
+    values = {key: unescaped(value) for key, _, value in (o.partition("=") for o in overrides)}
     if unknown := re.match(r"Could not override '([^']+)'\.\s+(To append|No match)", text):
         return unknown_key(unknown[1], values.get(unknown[1], "VALUE"))
-    if ambiguous := re.match(r"Ambiguous value for argument '(.+)'", text):
-        whole = override(*ambiguous[1].partition("=")[::2])
+    if ambiguous := re.match(r"Ambiguous value for argument '([^=]+)=", text):
+        key, value = ambiguous[1], values.get(ambiguous[1], "VALUE")
         return (
-            f"{ambiguous[1]} has several values. Add -m to sweep them, or write a list as [a,b]. "
-            f"If it is one text with a comma, give {whole}"
+            f"{key}={value} has several values. Add -m to a command to sweep them, or write a list "
+            f"as [a,b]. If it is one text with a comma, give {override(key, value)}"
         )
     return f"{text}\n{error.__cause__}" if error.__cause__ else text or type(error).__name__

@@ -1,10 +1,11 @@
 """Every use of Hydra's private parts. pyproject.toml bounds its version for their sake."""
 
 import argparse
+import io
 import re
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,9 @@ def command_parser() -> argparse.ArgumentParser:
 
 def complete_with(tasks: Collection[str]) -> None:
     """Hydra's tab completion offers only the choices that are files, and fails on typed paths."""
-    query = CompletionPlugin._query
+    shells: list[Any] = Plugins.instance().discover(CompletionPlugin)
+    bash = next(shell for shell in shells if shell.provides() == "bash")
+    query, install = CompletionPlugin._query, bash.install
 
     def offer(plugin: CompletionPlugin, config_name: str | None, line: str) -> list[str]:
         *before, word = line.split(" ")
@@ -53,7 +56,13 @@ def complete_with(tasks: Collection[str]) -> None:
         except HydraException:  # a traceback would land in the middle of the user's line
             return []
 
-    CompletionPlugin._query = offer  # type: ignore
+    def install_anywhere(plugin: CompletionPlugin) -> None:
+        """Hydra's script cuts the program's path at a space, and then takes it to be missing."""
+        with redirect_stdout(io.StringIO()) as script:
+            install(plugin)
+        print(script.getvalue().replace("$(command -v $helper)", '"$(command -v "${words[0]}")"'))
+
+    CompletionPlugin._query, bash.install = offer, install_anywhere  # type: ignore
 
 
 def run_hydra(arguments: argparse.Namespace, parser: Any, job: Callable[..., Any]) -> None:

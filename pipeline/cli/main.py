@@ -40,7 +40,7 @@ def main() -> None:
     OmegaConf.register_new_resolver("tiltcast_tasks", lambda: listed, replace=True)  # for --help
     parser = command_parser()
     arguments = parser.parse_intermixed_args()
-    arguments.overrides = as_hydra_needs(arguments.overrides)
+    typed, arguments.overrides = arguments.overrides, as_hydra_needs(arguments.overrides)
     if arguments.config_dir:
         arguments.config_dir = str(expanded(arguments.config_dir))
     if arguments.shell_completion:
@@ -51,7 +51,7 @@ def main() -> None:
         with primary_config(arguments) as earlier, sweep.supervising():
             run_hydra(arguments, parser, lambda config: job(config, earlier))
     except (HydraException, *USERS_ERRORS) as error:
-        failure = explain_error(error, arguments.overrides)
+        failure = explain_error(error, typed)
     except KeyboardInterrupt:
         print("\nInterrupted. Finished work is cached: run again to go on.", file=sys.stderr)
         sys.exit(130)

@@ -75,7 +75,7 @@ def naming(path: Path) -> Iterator[None]:
         if isinstance(error, ImportError):
             raise SetupError(
                 f"A library failed while {path.name} was read ({kind}), and may be too old. Run "
-                'pip install --upgrade -c constraints.txt ".[devices]" in the tiltcast checkout.'
+                'pip install --upgrade -c constraints.txt -e ".[devices]" in the checkout.'
             ) from error
         if isinstance(error, TimeoutError) or type(error).__module__.startswith("submitit"):
             raise  # from a signal's handler, in whatever code was running

@@ -133,7 +133,7 @@ def device_library(module: str, path: Path) -> ModuleType:
     except ImportError:
         raise SetupError(
             f"{path.name}: reading this format needs {package}, from the devices extra. "
-            'Run pip install ".[devices]" in the tiltcast checkout.'
+            'Run pip install -e ".[devices]" in the tiltcast checkout.'
         ) from None
 
 

@@ -57,7 +57,7 @@ class DaskWorkers:
             import distributed
         except ImportError:
             raise SetupError(
-                'dask.address needs the dask extra. In the checkout: pip install ".[dask]"'
+                'dask.address needs the dask extra. In the checkout: pip install -e ".[dask]"'
             ) from None
         self._needs = (_installation(), folders)
         log.setLevel(logging.ERROR)

@@ -29,7 +29,7 @@ class TrackedRun:
             from sqlalchemy import URL, make_url
         except ImportError:
             raise SetupError(
-                'mlflow.uri needs the mlflow extra. In the checkout: pip install ".[mlflow]"'
+                'mlflow.uri needs the mlflow extra. In the checkout: pip install -e ".[mlflow]"'
             ) from None
         given, store = uri, None
         if uri.startswith(SQLITE):

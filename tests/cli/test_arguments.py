@@ -110,11 +110,13 @@ def test_a_name_of_digits_keeps_them_all(name):
     assert (settings.data.fields, settings.tags) == ({"tilt": name}, (f"v={name}",))
 
 
-def test_a_comma_in_a_label_gets_a_remedy_that_works():
+@pytest.mark.parametrize("text", ["syncope, vraie", "Synkope, früh", "l'été, $x", "R&D,1.10"])
+def test_a_comma_in_a_label_gets_a_remedy_that_works(tiltcast, text):
     with pytest.raises(InputError) as refusal:
-        compose_settings(["data.positive=syncope, vraie"])
-    advice = shlex.split(str(refusal.value).rpartition(" give ")[2])
-    assert compose_settings(advice).data.positive == "syncope, vraie"
+        compose_settings([f"data.positive={text}"])
+    advice = str(refusal.value).rpartition(" give ")[2]
+    assert compose_settings(shlex.split(advice)).data.positive == text
+    assert advice in tiltcast(f"data.positive={text}", ok=False).err
 
 
 def test_a_tilde_is_home_and_interpolations_stay(home):

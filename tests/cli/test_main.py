@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -72,6 +73,7 @@ def test_every_key_and_choice_is_documented(configs):
         ("data.path=nowhere.csv", "there is no file nowhere.csv"),
         ("data.fields={tilt:a (1)}", "quote"),
         ("model=rf,svm", "Add -m"),
+        ("data.reader=pipeline.mine", "Rename your own"),
         ("task=predict", "needs from_run"),
         ("from_run=.", "task=predict"),
         ("hydra/launcher=joblib", "Add -m"),
@@ -111,6 +113,18 @@ def test_tab_completion(tiltcast, monkeypatch, line, offered):
     monkeypatch.setattr(CompletionPlugin, "_query", CompletionPlugin._query)  # to put it back
     monkeypatch.setenv("COMP_LINE", f"tiltcast {line}")
     assert sorted(tiltcast("-sc", "query=bash").out.split()) == offered
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the script is for Bash")
+def test_completion_finds_a_program_whose_folder_has_a_space(tmp_path):
+    (program := tmp_path / "my tools" / "tiltcast").parent.mkdir()
+    program.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, RUN_PY))} "$@"\n')
+    program.chmod(0o755)
+    press_tab = "COMP_LINE='tiltcast task=rec' COMP_CWORD=1 hydra_bash_completion"
+    script = f'eval "$(tiltcast -sc install=bash)"; {press_tab}; echo "$COMPREPLY"'
+    path = {"PATH": f"{program.parent}:{os.environ['PATH']}"}
+    printed = subprocess.check_output(["bash", "-c", script], env=os.environ | path)
+    assert printed == b"task=recalibrate\n"
 
 
 def test_a_western_console_survives_what_hydra_prints(tmp_path):
