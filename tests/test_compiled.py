@@ -53,6 +53,7 @@ def test_unlike_processors_share_no_folder(read_only, monkeypatch):
 def test_a_deep_install_caches_elsewhere_on_windows(read_only, tmp_path, monkeypatch):
     monkeypatch.setattr(compiled, "PACKAGE", tmp_path / ("OneDrive - University Hospital" * 2))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(compiled, "LONGEST_PATH", 1023)
     assert "OneDrive" in compiled.kernel_folder()
     monkeypatch.setattr(compiled, "LONGEST_PATH", len(str(tmp_path)) + 40 + compiled.NUMBA_ADDS)
     assert compiled.kernel_folder().startswith(str(tmp_path / "home"))

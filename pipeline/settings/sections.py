@@ -4,7 +4,15 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_validator,
+)
 
 from pipeline.errors import InputError
 from pipeline.locations import expanded
@@ -53,7 +61,10 @@ Text = Annotated[str, BeforeValidator(_as_text)]
 Names = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 Labels = Annotated[Names, Field(min_length=1)]
 Tags = Annotated[tuple[Text, ...], BeforeValidator(_as_tags)]
-Location = Annotated[Path, BeforeValidator(_as_path)]
+# Stored with /, so that a run made on Windows can be repeated on a cluster.
+Location = Annotated[
+    Path, BeforeValidator(_as_path), PlainSerializer(lambda path: path.as_posix(), when_used="json")
+]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Folds = Annotated[int, Field(ge=2, le=10_000)]
 Minutes = Annotated[float, Field(gt=0, le=1440)]

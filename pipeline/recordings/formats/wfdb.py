@@ -4,6 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -185,9 +186,9 @@ def _line(signal: WfdbSignal, files: list[str]) -> str:
 
 
 def _link(source: Path, link: Path) -> None:
-    try:
+    with suppress(OSError):
         link.symlink_to(source)
-    except OSError:  # Windows allows few users a link
+    if not link.exists():  # Windows allows few users a link
         shutil.copyfile(source, link)
 
 

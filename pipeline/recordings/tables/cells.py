@@ -37,12 +37,12 @@ class Table:
         return replace(self, columns=columns, line=lambda row: self.line(rows[row]))
 
     def text(self, column: int) -> list[str]:
-        cells = pc.cast(self.columns[column], pa.string()).to_pylist()
+        cells = _as_text(self.columns[column]).to_pylist()
         return [tidy(cell) if cell else "" for cell in cells]
 
     def filled(self, column: int) -> list[tuple[int, str]]:
         """The rows and texts of a column that is mostly empty."""
-        cells = _blanked(pc.cast(self.columns[column], pa.string()))
+        cells = _blanked(_as_text(self.columns[column]))
         rows = np.flatnonzero(cells.is_valid().to_numpy())
         return list(zip(rows.tolist(), map(tidy, cells.drop_null().to_pylist()), strict=True))
 
@@ -55,7 +55,7 @@ class Table:
 
     def first(self, column: int) -> str:
         """The first cell that is not blank."""
-        cells = _blanked(pc.cast(self.columns[column].drop_null()[:1000], pa.string())).drop_null()
+        cells = _blanked(_as_text(self.columns[column].drop_null()[:1000])).drop_null()
         return tidy(cells[0].as_py()) if len(cells) else ""
 
     def numbers(self, column: int) -> np.ndarray:
@@ -117,7 +117,7 @@ class Table:
         return marks
 
     def _with_decimal_points(self, column: int, cells: pa.ChunkedArray) -> pa.ChunkedArray:
-        cells = _blanked(pc.cast(cells, pa.string()))
+        cells = _blanked(_as_text(cells))
         cells = pc.replace_substring(cells, "−", "-")
         spaced = _matching(cells, _GROUPED.format(mark="[ '’\u00a0\u202f]", rest=r"([.,]\d+)?"))
         if spaced.any():
@@ -170,6 +170,13 @@ class Table:
     def _refusal(self, column: int, row: int, fault: str, remedy: str = _CORRECT_IT) -> InputError:
         cell = f"{str(self.columns[column][row])[:30]!r} in column {self.header[column]!r}"
         return InputError(f"{self.where(row)}: {cell} {fault}. {remedy}.")
+
+
+def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if getattr(cells.type, "tz", None):  # on Windows, Arrow may know no time zones. Python does.
+        stamps = [stamp and stamp.isoformat(" ") for stamp in cells.to_pylist()]
+        return pa.chunked_array([stamps], pa.string())
+    return pc.cast(cells, pa.string())
 
 
 def _floats(cells: pa.ChunkedArray) -> np.ndarray:

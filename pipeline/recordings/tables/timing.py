@@ -44,8 +44,8 @@ def read_times(table: Table, column: int, scale: float = 1.0) -> tuple[np.ndarra
         return cells.to_numpy() / np.timedelta64(1, "s"), None
     if pa.types.is_timestamp(cells.type):
         # Elapsed time is counted in UTC, which no change of daylight saving moves.
-        local = pc.local_timestamp(cells) if cells.type.tz else cells
-        return _since_first(cells.to_numpy())[0], _since_first(local.to_numpy())[1]
+        seconds, start = _since_first(cells.to_numpy())
+        return seconds, text.stamp(table.first(column)) if cells.type.tz else start
     first = text.with_colons(table.first(column))
     if ":" not in first:
         seconds = table.numbers(column) * scale
