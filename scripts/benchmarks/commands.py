@@ -99,11 +99,13 @@ class Bench:
 
     def __init__(self, scratch: Path, subjects: int, beside: str | None) -> None:
         self.subjects = subjects
-        self.current = Checkout("this checkout", ROOT, scratch, dict(os.environ))
+        # Where this is set, each command would compile the source anew, which no user's does.
+        environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+        self.current = Checkout("this checkout", ROOT, scratch, environment)
         self.checkouts = [self.current]
         if beside:
             root = _export(beside, scratch / "earlier")
-            self.checkouts.append(Checkout(beside, root, scratch, dict(os.environ)))
+            self.checkouts.append(Checkout(beside, root, scratch, environment))
         self._manifests: dict[int, Path] = {}
 
     def cohort(self, subjects: int) -> str:
