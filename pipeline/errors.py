@@ -32,6 +32,14 @@ def as_input_errors() -> Iterator[None]:
         raise InputError(str(error)) from error
 
 
+def as_texts(name: str, given: str | Iterable[str]) -> list[str]:
+    """A public function's argument that is one text or several."""
+    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{name} must be a list of texts, and is {given!r}.")
+    return texts
+
+
 def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.api.guest import as_guest
 from pipeline.cli.composition import compose_settings
-from pipeline.errors import InputError
+from pipeline.errors import InputError, as_texts
 from pipeline.features.feature_set import FeatureSet, WidthAware
 from pipeline.features.sets.combined import Combined
 from pipeline.features.tsfresh.engine import SETTINGS, feature_matrix, feature_names
@@ -191,7 +191,7 @@ class SeriesClassifier(ClassifierMixin, _TakesSeries):
             groups: Each series' person. Those of one person stay in one inner fold.
         """
         overrides = self.overrides.split() if isinstance(self.overrides, str) else self.overrides
-        settings = compose_settings(overrides)
+        settings = compose_settings(as_texts("overrides", overrides))
         with as_guest(), threadpool_limits(1), using_cpus(effective_n_jobs(settings.n_jobs)):
             _warn_of_unused(overrides)
             if settings.selection.name == "fixed":

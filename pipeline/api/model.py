@@ -11,7 +11,7 @@ import pandas as pd
 from pipeline.analyses.prediction import as_in_training, predict_cohort
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.cli.composition import compose_settings
-from pipeline.errors import InputError
+from pipeline.errors import InputError, as_texts
 from pipeline.locations import expanded
 from pipeline.reports.score_outputs import print_findings
 from pipeline.reports.sentences import sentences
@@ -111,6 +111,5 @@ def load_model(folder: str | os.PathLike[str], trust: Sequence[str] = ()) -> Mod
         >>> model = load_model("outputs/my-study")  # doctest: +SKIP
         >>> model.predict("new_patients.csv")[["subject", "probability"]]  # doctest: +SKIP
     """
-    trusted = [trust] if isinstance(trust, str) else list(trust)
     with as_guest():
-        return Model(read_saved_model(expanded(folder), trusted))
+        return Model(read_saved_model(expanded(folder), as_texts("trust", trust)))

@@ -119,8 +119,8 @@ class Study:
             The folder.
         """
         path = expanded(folder)
-        if path.is_file():
-            raise InputError(f"{path} is a file. Give a new folder.")
+        if file := next((each for each in (path, *path.parents) if each.is_file()), None):
+            raise InputError(f"{file} is a file. Give a new folder.")
         path.mkdir(parents=True, exist_ok=True)
         results, history = self._results, self._history
         claimed = RunFolder(path, history.overrides, OUTPUTS, "Choose another folder.")

@@ -11,7 +11,7 @@ from types import ModuleType
 
 import numpy as np
 
-from pipeline.errors import InputError, as_input_errors
+from pipeline.errors import InputError, as_input_errors, as_texts
 from pipeline.locations import expanded
 from pipeline.recordings import folders, limits
 from pipeline.recordings.blame import NotARecording, naming
@@ -58,8 +58,9 @@ def read_recording(
     files = [file for path in paths for file in members(expanded(path))]
     if not files:
         raise InputError("No recording to read. Give a file, or a folder that holds some.")
-    columns = [columns] if isinstance(columns, str) else columns
-    options = ReadOptions(None if columns is None else tuple(columns), rate)
+    if missing := [file for file in files if not file.exists()]:
+        raise InputError(f"There is no file {missing[0]}. Check its path.")
+    options = ReadOptions(None if columns is None else tuple(as_texts("columns", columns)), rate)
     with as_input_errors():
         devices = read_devices(files, Request(options), named=set(map(expanded, paths)))
     first = devices[0].recording.start

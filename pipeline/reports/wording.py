@@ -196,6 +196,8 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
         figure = f"it did worse, with {figure}"
     elif auc and pd.isna(auc.detectable):
         after += " So few subjects could not have shown even a perfect AUC."
+    elif auc and auc.detectable > 0.99:
+        after += " So few subjects could have shown only a nearly perfect AUC."
     elif auc:
         shown = np.ceil(100 * auc.detectable) / 100
         after += f" This cohort would probably have shown a true AUC of {shown:.2f} or more."

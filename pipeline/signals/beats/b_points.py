@@ -37,8 +37,16 @@ def detect_b_points(dz_dt: ArrayLike, r_peaks: ArrayLike, rate: float) -> np.nda
         beats = np.atleast_1d(np.asarray(r_peaks, dtype=float))
     except (TypeError, ValueError) as error:
         raise InputError(f"The R peaks must be sample indices: {error}.") from None
-    if beats.ndim != 1:
-        raise InputError(f"The R peaks have shape {beats.shape}: pass one list of sample indices.")
+    if r_peaks is None or beats.ndim != 1:
+        raise InputError(
+            f"The R peaks have shape {np.shape(r_peaks)}: pass one list of sample indices."
+        )
+    steps = np.diff(np.unique(beats[np.isfinite(beats)]))
+    if len(steps) > 1 and np.median(steps) < 0.1 * rate:
+        raise InputError(
+            "The R peaks lie closer than a heart can beat. Pass sample indices: if these are "
+            "seconds, multiply them by the rate."
+        )
     unusable = waveforms.unusable_samples(dz_dt, rate)
     usable = (beats >= 0) & (beats + C_WINDOW_S[1] * rate < len(dz_dt))
     usable &= ~any_between(waveforms.lost_samples(dz_dt, rate), beats, beats + C_WINDOW_S[1] * rate)
