@@ -26,7 +26,7 @@ def resolve(
         path = folder / written
         exact = _in_any_case(path) or _in_any_case(Path(f"{path}.hea"))
         found = [exact] if exact else list(filter(is_own, _globbed(written, folder)))
-        if not found:  # a name without its extension
+        if not found and not re.search("[*?]", written.name):  # a name without its extension
             named = _globbed(Path(f"{written}.*"), folder)
             found = [f for f in named if Path(f.name.removesuffix(".gz")).stem == written.name]
         files = [file for match in found for file in members(match)]
@@ -84,6 +84,18 @@ def pattern_for(subjects: list[str], folder: Path) -> str | None:
     return f"{likely[0]}/{{subject}}*".removeprefix("./") if len(likely) == 1 else None
 
 
+def bracket_readings(pattern: str) -> list[str]:
+    """To be tried in turn: with its brackets as part of a name, then as a choice of characters.
+
+    One character is never a choice, so `visit [2]` is not `visit 2`.
+    """
+    readings = (
+        re.sub(rf"(\[[\[*?]\])|{in_a_name}", lambda m: m[1] or "[[]", pattern)
+        for in_a_name in (r"\[", r"\[(?=.\])")
+    )
+    return list(dict.fromkeys(readings))
+
+
 def _as_path(entry: str) -> Path:
     return Path(entry.strip("\"'").replace("\\", "/"))
 
@@ -94,12 +106,11 @@ def _below(folder: Path) -> Iterator[Path]:
 
 
 def _globbed(pattern: Path, folder: Path) -> list[Path]:
-    """Brackets are a choice of characters only as a last resort: `visit [2]` is not `visit 2`."""
+    # Folders that exist are taken as they are named, whatever they hold.
     while len(pattern.parts) > 1 and (there := _in_any_case(folder / pattern.parts[0])):
         folder, pattern = there, Path(*pattern.parts[1:])
-    for in_a_name in (r"\[", r"\[(?=.\])"):  # one character is never a choice
-        escaped = re.sub(rf"(\[[\[*?]\])|{in_a_name}", lambda m: m[1] or "[[]", str(pattern))
-        if matches := glob.glob(escaped, root_dir=folder, recursive=True):  # noqa: PTH207
+    for reading in bracket_readings(str(pattern)):
+        if matches := glob.glob(reading, root_dir=folder, recursive=True):  # noqa: PTH207
             break
     named = bool(pattern.suffix) and not glob.has_magic(pattern.suffix)
     paths = [folder / match for match in sorted(matches)]
