@@ -29,14 +29,14 @@ def load(name: str, key: str) -> Any:
     except SyntaxError as error:
         raise SetupError(f"{key}={name} cannot be imported ({describe(error)}).") from error
     except Exception as error:  # importing runs the user's code
-        if name.startswith(("pipeline.", "pipeline:")) or name == "pipeline":
-            raise SetupError(
-                f"{key}={name} cannot be imported, because tiltcast's code is in a package named "
-                "pipeline. Rename your own, for example to my_pipeline."
-            ) from error
+        remedy = (
+            "tiltcast's code is in a package named pipeline. Rename your own, if you have one."
+            if name.startswith(("pipeline.", "pipeline:"))
+            else "Name it as module.name, in a module that is installed, in the current folder or "
+            "on PYTHONPATH."
+        )
         raise SetupError(
-            f"{key}={name} cannot be imported ({describe(error)}). Name it as module.name, in a "
-            "module that is installed, in the current folder or on PYTHONPATH."
+            f"{key}={name} cannot be imported ({describe(error)}). {remedy}"
         ) from error
 
 

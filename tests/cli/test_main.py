@@ -74,6 +74,7 @@ def test_every_key_and_choice_is_documented(configs):
         ("data.fields={tilt:a (1)}", "quote"),
         ("model=rf,svm", "Add -m"),
         ("data.reader=pipeline.mine", "Rename your own"),
+        ("data.reader=pipeline.mine", "has no attribute 'mine'"),
         ("task=predict", "needs from_run"),
         ("from_run=.", "task=predict"),
         ("hydra/launcher=joblib", "Add -m"),
