@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline.cohort.listing import bracket_readings
 from pipeline.errors import InputError, did_you_mean
 
 TELLING_VALUES = 10  # rows that agree in so many different numbers do not agree by chance
@@ -25,7 +26,9 @@ class ReadyTable:
         if self.columns is not None:
             names = []
             for pattern in self.columns:
-                matches = [name for name in table if fnmatchcase(name, pattern)]
+                for reading in bracket_readings(pattern):
+                    if matches := [name for name in table if fnmatchcase(name, reading)]:
+                        break
                 names += [pattern] if pattern in table or not matches else matches
         if not names:
             raise InputError(
