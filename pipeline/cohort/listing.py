@@ -4,6 +4,7 @@ import glob
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from pipeline.locations import expanded
 from pipeline.recordings.folders import may_be_recording, members
 from pipeline.recordings.reading import companions
 from pipeline.recordings.tables.text import simplified
+from pipeline.wildcards import bracket_readings
 
 _DEPTH = 4  # of the folders below the manifest's that are searched
 _MOST_FILES = 200_000
@@ -84,18 +86,6 @@ def pattern_for(subjects: list[str], folder: Path) -> str | None:
     return f"{likely[0]}/{{subject}}*".removeprefix("./") if len(likely) == 1 else None
 
 
-def bracket_readings(pattern: str) -> list[str]:
-    """To be tried in turn: with its brackets as part of a name, then as a choice of characters.
-
-    One character is never a choice, so `visit [2]` is not `visit 2`.
-    """
-    readings = (
-        re.sub(rf"(\[[\[*?]\])|{in_a_name}", lambda m: m[1] or "[[]", pattern)
-        for in_a_name in (r"\[", r"\[(?=.\])")
-    )
-    return list(dict.fromkeys(readings))
-
-
 def _as_path(entry: str) -> Path:
     return Path(entry.strip("\"'").replace("\\", "/"))
 
@@ -109,11 +99,12 @@ def _globbed(pattern: Path, folder: Path) -> list[Path]:
     # Folders that exist are taken as they are named, whatever they hold.
     while len(pattern.parts) > 1 and (there := _in_any_case(folder / pattern.parts[0])):
         folder, pattern = there, Path(*pattern.parts[1:])
-    for reading in bracket_readings(str(pattern)):
-        if matches := glob.glob(reading, root_dir=folder, recursive=True):  # noqa: PTH207
-            break
+    search, meant = partial(glob.glob, root_dir=folder, recursive=True), Path()
+    for part in pattern.parts:
+        *first, last = bracket_readings(part)
+        meant /= next((reading for reading in first if search(str(meant / reading))), last)
     named = bool(pattern.suffix) and not glob.has_magic(pattern.suffix)
-    paths = [folder / match for match in sorted(matches)]
+    paths = [folder / match for match in sorted(search(str(meant)))]
     return [path for path in paths if named or may_be_recording(Path(path.name))]
 
 

@@ -2,14 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort.listing import bracket_readings
 from pipeline.errors import InputError, did_you_mean
+from pipeline.wildcards import matching
 
 TELLING_VALUES = 10  # rows that agree in so many different numbers do not agree by chance
 
@@ -26,9 +25,7 @@ class ReadyTable:
         if self.columns is not None:
             names = []
             for pattern in self.columns:
-                for reading in bracket_readings(pattern):
-                    if matches := [name for name in table if fnmatchcase(name, reading)]:
-                        break
+                matches = matching(pattern, list(table))
                 names += [pattern] if pattern in table or not matches else matches
         if not names:
             raise InputError(

@@ -4,11 +4,9 @@ No one kind of model wins on every cohort. Like a single model, a blend is given
 and nothing else, so its weights too are learnt inside the fold.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fnmatch import translate
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +26,7 @@ from pipeline.learning.single_model import (
     fit_uncalibrated,
 )
 from pipeline.learning.statistics.auc import macro_auc
+from pipeline.wildcards import matching
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +40,10 @@ class Pool:
 
     def for_columns(self, names: Sequence[str]) -> Self:
         only, without = (
-            re.compile("|".join(map(translate, p)) or "$^") for p in (self.only, self.without)
+            {name for pattern in patterns for name in matching(pattern, names)}
+            for patterns in (self.only, self.without)
         )
-        inside = [bool(only.match(name)) and not without.match(name) for name in names]
+        inside = [name in only and name not in without for name in names]
         return replace(self, columns=np.flatnonzero(inside))
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 from sklearn.metrics import roc_auc_score
 
-from pipeline.learning.blend import blend_weights
+from pipeline.learning.blend import Pool, blend_weights
 from pipeline.learning.folds import make_folds
 from pipeline.learning.models.explanation import explain
 from pipeline.learning.models.model_files import read_model, write_model
@@ -19,6 +19,15 @@ def trained(X, y, *keys, names=NAMES):
     plan = defaults.procedure(*SMALL_BEST, *keys)
     selection = plan.selection.for_columns(names).select(X, y, None, 0)
     return plan.model.train(X, y, None, selection, 0)
+
+
+@pytest.mark.parametrize(
+    ("only", "without", "expected"),
+    [("HR [bpm]*", "", [0]), ("*", "HR [bpm]*", [1, 2, 3]), ("SBP [12]", "* 2", [2])],
+)
+def test_brackets_in_a_members_pattern_are_part_of_a_name_first(only, without, expected):
+    pool = Pool((only,), (without,), None).for_columns(["HR [bpm] rest", "HR b", "SBP 1", "SBP 2"])
+    assert list(pool.columns) == expected
 
 
 def test_a_weight_is_the_prior_times_the_separations_fourth_power_and_nothing_at_chance():
