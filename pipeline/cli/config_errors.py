@@ -3,6 +3,7 @@
 import errno
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
@@ -71,4 +72,13 @@ def explain_error(error: BaseException, overrides: Sequence[str] = ()) -> str:
             f"{key}={value} has several values. Add -m to a command to sweep them, or write a list "
             f"as [a,b]. If it is one text with a comma, give {override(key, value)}"
         )
+    if null := re.search(r"field '([\w.]+)' is not Optional", str(error.__cause__)):
+        return f"{null[1]} cannot be null. Leave it out to get the default."
+    if absent := re.match(r"Interpolation key '(.+)' not found", text):
+        written = f"${{{absent[1]}}}"
+        cause = f"{written} stands for the value of a setting, and none has that name."
+        if key := next((key for key, value in values.items() if written in value), None):
+            return f"{cause} If it is part of the text, give {override(key, values[key])}"
+        if written in str(Path.cwd()):
+            return f"{cause} It is in the name of your present folder: run from another folder."
     return f"{text}\n{error.__cause__}" if error.__cause__ else text or type(error).__name__

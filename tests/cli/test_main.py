@@ -81,6 +81,7 @@ def test_every_key_and_choice_is_documented(configs):
         ("hydra/launcher=slurm", "Add -m"),
         ("hydra/sweeper=optuna", "Add -m"),
         ("hydra.launcher=slurm", "give hydra/launcher=slurm"),
+        ("hydra.run.dir=null", "hydra.run.dir cannot be null"),
     ],
 )
 def test_a_mistake_gets_one_message_before_any_work(tiltcast, argument, words):
@@ -88,6 +89,18 @@ def test_a_mistake_gets_one_message_before_any_work(tiltcast, argument, words):
     assert words in run.err
     assert run.err.count("\n") == 1
     assert run.out == ""
+
+
+def test_the_advice_for_a_name_that_looks_like_a_setting_can_be_followed(tiltcast):
+    error = tiltcast("task=check", "data.path=a${x}/m.csv", ok=False).err
+    advice = shlex.split(error.rpartition(" give ")[2])
+    assert "there is no file a${x}" in tiltcast("task=check", *advice, ok=False).err
+
+
+def test_a_folder_that_looks_like_a_setting_is_named(tiltcast, tmp_path, monkeypatch):
+    (tmp_path / "a${x}").mkdir()
+    monkeypatch.chdir(tmp_path / "a${x}")
+    assert "from another folder" in tiltcast("task=check", "hydra.run.dir=out", ok=False).err
 
 
 @pytest.mark.parametrize("argument", ["--help", "cv.folds=1"])
