@@ -183,10 +183,11 @@ def _verdict(check: Check, warnings: int) -> str:
     who, count = f"All {total}" if kept == total else f"{kept} of {total}", len(inclusion.units)
     counted = {0: "no warnings", 1: "one warning"}.get(warnings, f"{warnings} warnings")
     too_few = any(size < FEWEST_IN_A_CLASS for size in class_sizes(check).values())
+    need = f" Even with fewer folds, each label needs at least {FEWEST_IN_A_CLASS} subjects."
     return (
         f"{who} subjects would enter the study, with {count} channel{'s' * (count > 1)} "
         f"and {counted}."
-    ) + f" A study needs at least {FEWEST_IN_A_CLASS} subjects with each label." * too_few
+    ) + need * too_few
 
 
 def _page(
@@ -229,6 +230,8 @@ def _page(
 def _size_sentence(size: Size) -> str:
     if np.isnan(size.detectable_auc):
         return "The cohort is too small for a study to show even a perfect AUC."
+    if size.detectable_auc > 0.99:
+        return "The cohort is so small that a study could show only a nearly perfect AUC."
     fitted = size.needed[size.needed["to_fit"] <= size.n_subjects]
     return (
         f"These {size.n_subjects} subjects, with a person's tests of one label counted once, are "

@@ -108,8 +108,8 @@ SENTENCES = {
     "search.folds={asked}.",
     # Of task=check. Those of one subject are clauses.
     "label_fault": "Training would stop. {text}",
-    "small_class": "Only {count} subjects with the label '{label}' remain, and cv.folds={folds} "
-    "needs at least {folds}.",
+    "small_class": "The label '{label}' has only {count} subject{count:s} left, and "
+    "cv.folds={folds} needs at least {folds}.",
     "implausible": "Over a tenth of the values of {channel} are implausible in {count} of the "
     "subjects, such as {example}. Check the column and its unit.",
     "other_size": "A channel is of another size than in the rest of the cohort in {count} of the "

@@ -195,7 +195,8 @@ def require_classes(inclusion: Inclusion, cv: CrossValidationSettings, seed: int
             )
         if reasons:
             need += f" {len(reasons)} were excluded. {commonest_exclusion(reasons)}"
-        message = f"Only {counts[rarest]} subjects are labelled '{rarest}', and {need}"
+        few = "1 subject is" if counts[rarest] == 1 else f"{counts[rarest]} subjects are"
+        message = f"Only {few} labelled '{rarest}', and {need}"
         raise TooFewSubjects(message, reasons, len(inclusion.subjects))
     if inclusion.stated_folds(cv) is None:
         make_folds(inclusion.labels, inclusion.groups, cv.folds, cv.repeats, seed)

@@ -29,6 +29,7 @@ def test_reasons_that_differ_only_in_numbers_are_counted_together():
         (Estimate(0.3, 0, 0.2, 0.45), "not shown to beat chance at .* it did worse"),
         (Estimate(0.55, 0, 0.4, 0.7, detectable=0.72), "not shown to beat .* true AUC of 0.72 or"),
         (Estimate(0.75, 0, 0.2, 0.9), "not shown to beat chance at .* even a perfect AUC"),
+        (Estimate(0.75, 0, 0.3, 0.9, detectable=0.995), "only a nearly perfect AUC"),
         (Estimate(0.8, 0, 0.6, 0.9), "better than guessing"),
     ],
 )
