@@ -66,6 +66,7 @@ def test_an_estimator_refuses_bad_arrays_with_an_input_error(estimator):
         "detect_b_points(X[0], ['a'], 250)",
         "detect_b_points(X.ravel(), None, 250)",
         "detect_b_points(X.ravel(), [0.5, 1.3, 2.2], 250)",
+        "detect_b_points(X.ravel(), [0.5, 1.3], 250)",
         "SeriesClassifier(3).fit(X, X[:, 0] > 0)",
         "read_recording(STORED / '0.csv', columns=3)",
         "load_model(STORED / 'format-1' / 'logistic', trust=3)",

@@ -42,7 +42,7 @@ def detect_b_points(dz_dt: ArrayLike, r_peaks: ArrayLike, rate: float) -> np.nda
             f"The R peaks have shape {np.shape(r_peaks)}: pass one list of sample indices."
         )
     steps = np.diff(np.unique(beats[np.isfinite(beats)]))
-    if len(steps) > 1 and np.median(steps) < 0.1 * rate:
+    if len(steps) and np.median(steps) < 0.1 * rate:
         raise InputError(
             "The R peaks lie closer than a heart can beat. Pass sample indices: if these are "
             "seconds, multiply them by the rate."
