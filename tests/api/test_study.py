@@ -76,6 +76,8 @@ def test_a_saved_study_serves_the_command_and_load_model_alike(study, tiltcast, 
     assert len(tiltcast("task=compare", f"from_run={folder}").csv("leaderboard")) == 1
     with pytest.raises(InputError, match="Choose another folder"):
         study.save(folder)
+    with pytest.raises(InputError, match="is a file"):
+        study.save(new / "run")
     with pytest.raises(InputError, match="lacks"):
         study.model.predict_proba(study.features[[]])
 

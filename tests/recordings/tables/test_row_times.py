@@ -103,9 +103,10 @@ def test_names_with_two_meanings_are_told_by_their_values(tmp_path):
     assert "HR" not in power.signals
 
 
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "UTC", "Asia/Kolkata", "-03:30"])
 @pytest.mark.parametrize("save", ["to_parquet", "to_csv"])
-def test_a_change_of_daylight_saving_takes_no_time(tmp_path, save):
-    stamps = pd.date_range("2024-03-31 01:59:30", periods=100, freq="s", tz="Europe/Berlin")
+def test_times_keep_their_zones_clock_and_daylight_saving_takes_no_time(tmp_path, save, zone):
+    stamps = pd.date_range("2024-03-31 01:59:30", periods=100, freq="s", tz=zone)
     getattr(pd.DataFrame({"time": stamps, "SYS": SYS[:100]}), save)(tmp_path / "t", index=False)
     recording = read_recording(tmp_path / "t")
     assert (recording.signals["SYS"].times[-1], recording.start.hour) == (99, 1)
