@@ -9,6 +9,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, OverrideParseException
 
 from pipeline.advice import for_shells, override, unescaped
+from pipeline.cli.arguments import as_hydra_needs
 from pipeline.errors import InputError, SetupError, did_you_mean
 from pipeline.locations import CONF
 from pipeline.runtime.stopping import Stopped
@@ -77,8 +78,11 @@ def explain_error(error: BaseException, overrides: Sequence[str] = ()) -> str:
     if absent := re.match(r"Interpolation key '(.+)' not found", text):
         written = f"${{{absent[1]}}}"
         cause = f"{written} stands for the value of a setting, and none has that name."
-        if key := next((key for key, value in values.items() if written in value), None):
-            return f"{cause} If it is part of the text, give {override(key, values[key])}"
+        for parsed in OverridesParser.create().parse_overrides(as_hydra_needs(overrides)):
+            if written in str(parsed.input_line) and not parsed.is_sweep_override():
+                advice = override(parsed.get_key_element(), parsed.value())
+                return f"{cause} If it is part of the text, give {advice}"
         if written in str(Path.cwd()):
             return f"{cause} It is in the name of your present folder: run from another folder."
+        return cause
     return f"{text}\n{error.__cause__}" if error.__cause__ else text or type(error).__name__
