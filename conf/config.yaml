@@ -42,7 +42,12 @@ data:
   encoding: null
   reader: null
   channels: null
+  without: []
   covariates: [age, sex]
+  confounds: null  # age and sex, where the manifest has them
+  exclude: []
+  where: null
+  subjects_from: null
   strict: false
 
 patient:
@@ -118,6 +123,7 @@ learning_curve:
 
 report:
   shap_features: 200
+  dpi: 130
 
 table: null
 
@@ -155,6 +161,9 @@ hydra:
     loggers:
       hydra: {level: INFO}
       hydra_plugins: {level: INFO}
+      # These list every job's overrides. Each job prints its own line instead.
+      hydra._internal.core_plugins.basic_launcher: {level: WARNING}
+      hydra_plugins.hydra_joblib_launcher: {level: WARNING}
   help:
     app_name: tiltcast
     template: |

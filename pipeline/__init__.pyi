@@ -1,5 +1,6 @@
 # For type checkers and editors, which cannot follow the late imports of __init__.py.
 from pipeline.api.arrays import SeriesClassifier, TsfreshFeatures
+from pipeline.api.epochs import load_epochs
 from pipeline.api.model import load_model
 from pipeline.api.study import Study, run_study
 from pipeline.errors import InputError
@@ -24,6 +25,7 @@ __all__ = [
     "detect_b_points",
     "detect_pulse_peaks",
     "detect_r_peaks",
+    "load_epochs",
     "load_model",
     "read_recording",
     "run_study",

@@ -133,14 +133,18 @@ def library_versions() -> dict[str, str]:
     return found
 
 
+def installed_packages() -> list[Path]:
+    """Returns each installed package's folder of metadata, which is named NAME-VERSION."""
+    return [folder for place in sys.path for folder in Path(place).glob("*.dist-info")]
+
+
 def installed_releases() -> list[tuple[str, str]]:
     """Every installed package with its version, and a digest if it came from no index.
 
     `pip install .` after an edit keeps the version, but changes the package's list of checksums.
     """
-    folders = [folder for place in sys.path for folder in Path(place).glob("*.dist-info")]
     releases = set()
-    for folder in folders:
+    for folder in installed_packages():
         is_local = (folder / "direct_url.json").exists()
         releases.add((folder.name, file_digest(folder / "RECORD") if is_local else ""))
     return sorted(releases)

@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from known_confounding import confounded
 from known_hazard import Figures, covers, risk_study, risk_validation
 from scipy import special
 
@@ -36,6 +37,7 @@ from pipeline.learning.statistics.significance import (
     permutation_p,
     several_permutation_ps,
 )
+from pipeline.learning.statistics.winner import Winner, judge_winner
 
 FOLDS, NEW_PEOPLE, SHUFFLES = 5, 2000, 19
 
@@ -131,6 +133,55 @@ def comparison(auc: float, repeats: int, rng: np.random.Generator) -> Figures:
     }
 
 
+def family_left_out(rng: np.random.Generator) -> Figures:
+    """All of twelve features against the same without three, which are noise or hold the signal."""
+    X, y, _ = Design(auc=0.85, features=12).draw(rng)
+    whole, without_noise, without_signal = (
+        fold_aucs(cross_validate(table, y, None)[0]) for table in (X, X[:, :-3], X[:, 3:])
+    )
+    return {
+        "power": corrected_t_test(whole - without_signal, FOLDS)[0] > 0,
+        "false findings": corrected_t_test(whole - without_noise, FOLDS)[0] > 0,
+    }
+
+
+def sweep(design: Design, runs: int, shared: float, rng: np.random.Generator) -> Figures:
+    """The runs' features have this `shared` part of their noise, and every fourth has a signal."""
+
+    def tables(own: Design, signal: bool) -> tuple[list[np.ndarray], np.ndarray, np.ndarray | None]:
+        noise = replace(own, auc=0.5)
+        common, y, groups = noise.draw(rng)
+        made = [
+            shared**0.5 * common + (1 - shared) ** 0.5 * noise.draw(rng)[0] for _ in range(runs)
+        ]
+        for X in made[::4] if signal else ():
+            X[:, 0] += 2**0.5 * special.ndtri(design.auc) * y
+        return made, y, groups
+
+    def judged(signal: bool) -> tuple[Winner, float]:
+        made, y, groups = tables(design, signal)
+        new, new_y, _ = tables(replace(design, people=NEW_PEOPLE // 4), signal)
+        results = [
+            cross_validate(X, y, groups, new=rows) for X, rows in zip(made, new, strict=True)
+        ]
+        best = int(np.argmax([fold_aucs(found).mean() for found, _ in results]))
+        truth = np.mean([macro_auc(new_y, scores) for scores in results[best][1]])
+        return judge_winner([found for found, _ in results], best), float(truth)
+
+    (on_noise, _), (winner, truth) = judged(False), judged(True)
+    return {
+        "uncorrected bias on noise": on_noise.auc.mean - 0.5,
+        "bias on noise": on_noise.corrected_auc.mean - 0.5,
+        "uncorrected false findings": on_noise.auc.low > 0.5,
+        "false findings": on_noise.p < 0.05,
+        "coverage on noise": covers(on_noise.corrected_auc, 0.5),
+        "uncorrected bias": winner.auc.mean - truth,
+        "bias": winner.corrected_auc.mean - truth,
+        "coverage": covers(winner.corrected_auc, truth),
+        "power": winner.p < 0.05,
+    }
+
+
 def as_external(y: np.ndarray, risks: np.ndarray) -> Predictions:
     zeros = np.zeros(len(y), int)
     return Predictions(np.arange(len(y)), zeros, y, np.column_stack([1 - risks, risks]), zeros)
@@ -223,6 +274,17 @@ ROWS: dict[str, tuple[Callable[[np.random.Generator], Figures], float]] = {
     "compare-once": (partial(comparison, 0.65, 1), 1),
     "compare-repeated": (partial(comparison, 0.65, 5), 1),
     "compare-noise": (partial(comparison, 0.5, 5), 1),
+    "family-left-out": (family_left_out, 1),
+    "winner": (partial(sweep, Design(auc=0.74), 12, 0.0), 0.4),
+    "winner-alike": (partial(sweep, Design(auc=0.74), 12, 0.7), 0.4),
+    "winner-twice": (partial(sweep, replace(TWICE, likeness=0.9), 12, 0.3), 0.4),
+    "age-none": (partial(confounded, "none", 100, "logistic"), 0.4),
+    "age-weak": (partial(confounded, "weak", 200, "logistic"), 0.4),
+    "age-steep": (partial(confounded, "steep", 100, "logistic"), 0.4),
+    "age-steep-large": (partial(confounded, "steep", 1000, "rf"), 0.2),
+    "age-step": (partial(confounded, "step", 400, "rf"), 0.4),
+    "age-both-ends": (partial(confounded, "both-ends", 200, "rf"), 0.4),
+    "age-young-women": (partial(confounded, "young-women", 200, "rf"), 0.4),
     "external": (partial(external, 0.8, 30, 300, 2.5), 4),
     "external-extreme": (partial(external, 0.9, 30, 300, 3), 4),
     "external-even": (partial(external, 0.8, 30, 30, 1), 4),

@@ -16,8 +16,9 @@ from pipeline.recordings.folders import passed_over
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings
 from pipeline.study.configured_recipe import make_recipe
+from pipeline.study.confounders import read_confounders
 from pipeline.study.covariates import covariates
-from pipeline.study.dataset import extract_rows
+from pipeline.study.dataset import with_usable_epochs
 from pipeline.study.inclusion import Inclusion, survey_cohort, with_channels
 from pipeline.study.loading import load_cohort
 from pipeline.study.shortcut_measures import (
@@ -83,15 +84,14 @@ def check_cohort(runner: Runner, settings: Settings) -> Check:
     except InputError as error:
         cohort, label_fault = load_cohort(runner, settings, need_labels=False), error
     covariates(cohort, data.covariates)  # a misspelt one is refused now
+    read_confounders(cohort, data.confounds)
     inclusion = survey_cohort(runner, cohort, recipe, data, keep_all_surveys=True)
     try:
         inclusion = with_channels(runner, inclusion, data)
     except InputError as error:
         obstacle = error  # the page is what shows the user which channels there are
     if inclusion.units:
-        # The study's own extraction says who else is excluded. It is asked for no feature.
-        late = extract_rows(runner, "Cutting epochs", inclusion, only=()).reasons
-        inclusion = replace(inclusion, exclusions=inclusion.exclusions | late)
+        inclusion = with_usable_epochs(runner, inclusion)
 
     calls = [
         (source, recipe, data.channels, [file.name for file in passed_over(source.subject.files)])

@@ -1,6 +1,6 @@
 """A saved model's scores on labelled subjects that were not in training."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +19,11 @@ class External:
 
 
 def validate(
-    inclusion: Inclusion, probabilities: np.ndarray, threshold: float | None, seen: Collection[str]
+    inclusion: Inclusion,
+    probabilities: np.ndarray,
+    threshold: float | None,
+    seen: Collection[str],
+    confounds: Sequence[str] | None,
 ) -> External | None:
     """On the labelled subjects whom the model has never met, if every class is among them."""
     reason = prediction_messages.not_validated()
@@ -37,7 +41,7 @@ def validate(
         threshold=np.full(len(rows), threshold, dtype=float),
         groups=new.groups,
     )
-    return External(new, score(found, new, None))
+    return External(new, score(found, new, None, confounds=confounds))
 
 
 def miscalibration(scores: Scores) -> Iterator[Message]:

@@ -26,6 +26,7 @@ from pipeline.learning.tables import attribution_table, probability_columns
 from pipeline.messages import Message
 from pipeline.runtime.runner import Runner
 from pipeline.settings.settings import Settings, with_overrides
+from pipeline.settings.task_list import TASKS
 from pipeline.signals.cleaning import OUTLIER_LIMITS
 from pipeline.study.checks import centres, surprise
 from pipeline.study.configured_recipe import feature_source
@@ -98,6 +99,10 @@ def predict_cohort(
     fitted, training = model.fitted, model.training
     with explaining_one_patient(settings):
         inclusion = _include(runner, settings, training, manifest)
+        if settings.data.confounds and not settings.patient.files:
+            from pipeline.study.confounders import read_confounders  # slow to import
+
+            read_confounders(inclusion.cohort, settings.data.confounds)  # refuses a misspelt one
         dataset = extract(runner, inclusion, settings.data, training.features, training.words)
     inclusion, features = dataset.inclusion, dataset.features
     probabilities = fitted.probabilities(features.to_numpy())
@@ -134,9 +139,11 @@ def predict_cohort(
     if "label" in table:
         # Slow to import.
         from pipeline.analyses.external_validation import miscalibration, validate
-        from pipeline.study.scores import faints_beside_the_label
+        from pipeline.study.scores import confounded_result, faints_beside_the_label
 
-        if external := validate(inclusion, probabilities, fitted.threshold, seen):
+        confounds = settings.data.confounds if TASKS[settings.task].reads_confounds else ()
+        if external := validate(inclusion, probabilities, fitted.threshold, seen, confounds):
+            messages += confounded_result(external.scores)
             messages += surprise(external.scores.auc.mean, inclusion.cohort.simulated)
             messages += centres(external.inclusion, external.scores.predictions)
             messages += miscalibration(external.scores)
@@ -167,7 +174,7 @@ def _include(
     recipe = feature_source(settings)
     cohort = new_cohort(runner, settings, training, manifest, not isinstance(recipe, ReadyTable))
     if isinstance(recipe, ReadyTable):
-        return Inclusion(cohort, {}, ready=recipe)
+        return Inclusion(cohort, dict(cohort.not_chosen), ready=recipe)
     if set(training.features) <= set(training.covariates):
         needed = []
     else:

@@ -13,7 +13,12 @@ from pipeline.errors import InputError
 from pipeline.features.recipe import Recipe
 from pipeline.learning.statistics.auc_estimates import fold_aucs
 from pipeline.learning.statistics.metrics import overall_metrics
-from pipeline.learning.statistics.significance import permutation_p, several_permutation_ps
+from pipeline.learning.statistics.significance import (
+    corrected_t_test,
+    holm,
+    permutation_p,
+    several_permutation_ps,
+)
 from pipeline.messages import Message, Severity
 from pipeline.runtime.terminal import Terminal
 from pipeline.study import cohort_messages
@@ -22,6 +27,7 @@ from pipeline.study.results import Results
 from pipeline.study.scores import FEWEST_TELLING_SHUFFLES
 
 SCORE_COLUMNS = ["n_subjects", "auc", "low", "high", "n_features", "note"]
+DIFFERENCE_COLUMNS = ["difference", "difference_low", "difference_high", "p", "p_adjusted"]
 SHORTEST_EPOCH_S = 10
 
 
@@ -37,6 +43,8 @@ class Variation:
     shuffled_aucs: Sequence[float] = ()
     beats_chance: bool = False
     luck: float = 1.0  # in proportion to how far chance moves an AUC, with classes of this size
+    folds: tuple = ()  # who was in which fold with which label: equal where studies can be paired
+    repeats: int = 1
 
     def with_note(self, note: str) -> "Variation":
         """Returns a copy whose note ends in this one."""
@@ -68,7 +76,9 @@ def of_study(results: Results) -> list[Variation]:
     if scores.deciding_auc is not scores.auc:
         within = scores.deciding_auc.mean if scores.deciding_auc else np.nan
         kept = replace(kept, scores=kept.scores | {"auc_within_centres": within})
-    return [replace(kept, luck=float(np.sqrt((1 / sizes).sum())))]
+    folds = results.predictions[["repeat", "fold", "subject", "label"]].itertuples(index=False)
+    luck = float(np.sqrt((1 / sizes).sum()))
+    return [replace(kept, luck=luck, folds=tuple(folds), repeats=scores.predictions.repeats)]
 
 
 @dataclass(frozen=True)
@@ -137,6 +147,23 @@ class Series:
             table.loc[list(tested), "p_adjusted"] = several_permutation_ps(*leads)
             if shuffled.shape[1] >= FEWEST_TELLING_SHUFFLES:
                 table["better_than_chance"] &= table["p_adjusted"] <= 0.05
+        return table
+
+    def differences(self, reference: str) -> pd.DataFrame:
+        """For the rows of `scores`: each study's AUC less that of the `reference` row's study.
+
+        It has the figures of the paired test where both have the same folds.
+        """
+        table = pd.DataFrame(np.nan, range(len(self.variations)), DIFFERENCE_COLUMNS)
+        for number, ((row, *rest), study) in enumerate(self.variations.items()):
+            other = self.variations[(reference, *rest)]
+            if row != reference and study.folds and study.folds == other.folds:
+                assert study.fold_aucs is not None
+                gaps = study.fold_aucs - other.fold_aucs
+                test = corrected_t_test(gaps, len(gaps) // study.repeats)
+                table.loc[number, DIFFERENCE_COLUMNS[:-1]] = gaps.mean(), *test
+        tested = table["p"].notna()
+        table.loc[tested, "p_adjusted"] = holm(list(table.loc[tested, "p"]))
         return table
 
     def baselines(self) -> pd.DataFrame:

@@ -27,3 +27,11 @@ def warning_of_all_runs(text: str) -> str:
 @warning
 def warning_of_runs(runs: Sequence[str], text: str) -> str:
     return f"Run {', '.join(runs)}: {text}"
+
+
+@warning
+def people_not_recorded(runs: Sequence[str]) -> str:
+    return (
+        f"Run {', '.join(runs)}: an older tiltcast did not record which tests are of one person, "
+        "so the corrected AUC and its p may be too favourable. Repeat them with --config-path."
+    )

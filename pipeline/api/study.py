@@ -14,6 +14,7 @@ import pandas as pd
 from pipeline.api.description import CANNOT_BE_HELD, described
 from pipeline.api.guest import Manifest, as_guest, runner_for, with_manifest
 from pipeline.api.model import Model
+from pipeline.api.other_predictions import ModelComparison, compare_with_study
 from pipeline.cli.composition import compose_settings
 from pipeline.cli.run_records import recorded
 from pipeline.errors import InputError
@@ -65,6 +66,8 @@ class Study:
             subject, averaged over the repeats. A feature that a subject's fold did not select
             counts as zero.
         model (Model): The model that was trained on all subjects, like that of `load_model`.
+        splits (list): Each fold's (train, test) positions among the subjects of `load_epochs`,
+            one repeat after another. It can be scikit-learn's `cv`.
 
     Examples:
         >>> study = run_study("experiment=quick")  # doctest: +SKIP
@@ -83,6 +86,8 @@ class Study:
         self.selected = results.selected_features.reset_index(drop=True)
         self.baselines = results.baselines.copy()
         self.exclusions = exclusions_table(results.dataset.inclusion.exclusions)
+        folds = (result.fold for result in results.validation.results)
+        self.splits = [(fold.train.copy(), fold.test.copy()) for fold in folds]
         resources = results.settings.model_dump(include={"cache_dir", "cache", "n_jobs"})
         self.model = Model(worded_model(results), flatten(resources))
 
@@ -106,6 +111,24 @@ class Study:
             feature_names=list(features.columns[columns]),
             instance_names=list(features.index),
             output_names=None if len(classes) == 2 else list(classes),
+        )
+
+    def compare(self, probabilities: pd.Series | pd.DataFrame) -> ModelComparison:
+        """Tests another model against this study's, by the paired test of `task=compare`.
+
+        Args:
+            probabilities: Those of the positive class, indexed by subject. Each must come from a
+                model that was trained on the `splits`, without that subject. With `cv.repeats`, a
+                subject may have one for each repeat, in that order. More than two classes need a
+                DataFrame with a column for each.
+
+        Returns:
+            An object with their `auc`, its `difference` from the study's, and the test's `p`.
+        """
+        results = self._results
+        subjects = results.dataset.features.index
+        return compare_with_study(
+            results.scores.predictions, subjects, results.classes, probabilities
         )
 
     def save(self, folder: str | os.PathLike[str]) -> Path:

@@ -12,7 +12,10 @@ from hydra.errors import HydraException
 from pipeline.advice import quoted, unescaped
 from pipeline.locations import expanded
 
-INPUTS = ("data.path", "from_run", "features.path", "monitor.replay", "patient.files")
+INPUTS = (
+    *("data.path", "data.subjects_from", "from_run"),
+    *("features.path", "monitor.replay", "patient.files"),
+)
 _RUN_FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 _NEVER_SWEPT = (*_RUN_FOLDERS, "data.files")
 PATHS = (*INPUTS, *_NEVER_SWEPT, "cache_dir", "mlflow.uri")
@@ -20,7 +23,7 @@ _TAKE_LISTS = ("monitor.replay", "patient.files")
 # A lab's own words. They are quoted only where Hydra would refuse or change them.
 _WORDS = re.compile(
     r"data\.(sheet|label|positive|negative|channels|columns|covariates|fields|rename)|patient\.\w+"
-    r"|features\.(columns|baselines)|cv\.by|tags|mlflow\.experiment"
+    r"|data\.(confounds|exclude|where)|features\.(columns|baselines)|cv\.by|tags|mlflow\.experiment"
 )
 _IN_QUOTES = r"""\s*(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")\s*"""
 

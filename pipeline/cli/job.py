@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -21,14 +22,15 @@ from pipeline.cli.config_errors import explain_error
 from pipeline.cli.hydra_internals import IMPORTER
 from pipeline.cli.repeat import changes_since
 from pipeline.errors import InputError, SetupError
+from pipeline.phrases import counted
 from pipeline.plugins.current_folder import search_current_folder
 from pipeline.plugins.importing import FILES_USED
-from pipeline.runtime.run_folder import SCRATCH, RunFolder, read_record
+from pipeline.runtime.run_folder import LOG, SCRATCH, RunFolder, read_record
 from pipeline.runtime.stopping import Stopped, Terminated, signals_stop_the_work
 from pipeline.runtime.terminal import Terminal, indented
 from pipeline.runtime.workers import usable_cpus
 from pipeline.settings.settings import OF_THE_MACHINE, Settings, parse_settings
-from pipeline.settings.task_list import OUTPUTS
+from pipeline.settings.task_list import OUTPUTS, TASKS
 from pipeline.settings.unused_keys import ignored_note
 
 USERS_ERRORS = (InputError, SetupError, Stopped, OSError, MemoryError, OmegaConfBaseException)
@@ -102,10 +104,12 @@ def _run(config: DictConfig, repeats: Path | None) -> float | None:
     folder = RunFolder(Path(context.runtime.output_dir), overrides, OUTPUTS)
     if _finished_before_requeue(record := read_record(folder.path), overrides):
         print(f"This job had finished when it was requeued. Its results are in {folder.path}")
-        return record["score"]["mean"] if "score" in record else record.get("auc")
+        return _score(record)
     with folder, signals_stop_the_work():
         resolved = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
-        settings, terminal = parse_settings(resolved), Terminal(folder.log)
+        settings = parse_settings(resolved)
+        is_brief = _prints_one_line(context, settings)
+        terminal = Terminal(folder.log, _progress_only(context) if is_brief else None)
         folder.record(settings_digest=settings_digest(resolved))
         if repeats:
             folder.record(repeats=str(repeats))
@@ -113,7 +117,10 @@ def _run(config: DictConfig, repeats: Path | None) -> float | None:
             terminal.warn(note)
         side_by_side = context.launcher.get("n_jobs", 1)  # only joblib's launcher has the key
         jobs_at_once = side_by_side if side_by_side > 0 else usable_cpus()
-        auc = _run_task(settings, folder, terminal, jobs_at_once)
+        try:
+            auc = _run_task(settings, folder, terminal, jobs_at_once)
+        finally:
+            terminal.end_line("")
         folder.record(auc=auc, code_files={str(file): d for file, d in FILES_USED.items()})
         if repeats:
             for change in changes_since(read_record(repeats), read_record(folder.path)):
@@ -121,8 +128,43 @@ def _run(config: DictConfig, repeats: Path | None) -> float | None:
         if settings.task == "evaluate" and settings.search.metric != "roc_auc":
             score = json.loads((folder.path / "metrics.json").read_text("utf-8"))["score"]
             folder.record(score=score)
-            return score["mean"]  # which a sweeper maximises
-        return auc
+        record = read_record(folder.path)
+        if is_brief:
+            Terminal().say(_job_line(folder.path, record))
+        return _score(record)
+
+
+def _score(record: Mapping[str, Any]) -> float | None:
+    """Returns what a sweeper maximises."""
+    return record["score"]["mean"] if "score" in record else record.get("auc")
+
+
+def result_words(record: Mapping[str, Any]) -> str:
+    """Returns a run's AUC and its search's metric, as far as it has them."""
+    figures = [] if record.get("auc") is None else [f"AUC {record['auc']:.3f}"]
+    if "score" in record:
+        figures.append("{metric} {mean:.3f}".format(**record["score"]))
+    return ", ".join(figures)
+
+
+def _prints_one_line(context: Any, settings: Settings) -> bool:
+    """A sweep's job leaves the rest to its report. A scheduler's job has an output of its own."""
+    shares_the_terminal = "submitit" not in context.launcher._target_
+    is_swept = context.mode == RunMode.MULTIRUN
+    return is_swept and shares_the_terminal and TASKS[settings.task].has_report
+
+
+def _progress_only(context: Any) -> int:
+    """Returns the `verbose` of a job that shows a passing line of progress, if anyone watches."""
+    return int(sys.stdout.isatty() and context.runtime.choices["hydra/launcher"] == "basic")
+
+
+def _job_line(folder: Path, record: Mapping[str, Any]) -> str:
+    said = (folder / LOG).read_text(encoding="utf-8").splitlines()
+    warnings = sum(line.lstrip().startswith(("Doubt:", "Warning:")) for line in said)
+    facts = [result_words(record), counted(warnings, "warning") if warnings else ""]
+    report = f"see {folder / 'report.html'}"
+    return f"Job {folder.name} finished: {', '.join(filter(None, [*facts, report]))}"
 
 
 def _finished_before_requeue(record: dict[str, Any], overrides: list[str]) -> bool:

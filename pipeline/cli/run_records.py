@@ -7,6 +7,7 @@ from pipeline.errors import SetupError
 from pipeline.installation import code_version, versions
 from pipeline.options import flatten
 from pipeline.runtime.outputs import Outputs
+from pipeline.runtime.requirements import requirements
 from pipeline.runtime.run_folder import RunFolder
 from pipeline.runtime.terminal import Terminal
 from pipeline.runtime.tracking import TrackedRun
@@ -24,8 +25,9 @@ def recorded(folder: RunFolder, settings: Settings, terminal: Terminal) -> Itera
         code_digest=code_version(),
         versions=versions(),
     )
-    outputs = Outputs(folder.path, TASKS[settings.task].writes)
+    outputs = Outputs(folder.path, TASKS[settings.task].writes, settings.report.dpi)
     outputs.write_config(as_yaml(settings))
+    outputs.write_text("requirements.txt", requirements())
     store = settings.mlflow
     if store.uri is None:
         yield outputs

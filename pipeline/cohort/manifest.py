@@ -24,6 +24,7 @@ from pipeline.cohort.subjects import Cohort, LabelClasses, Subject
 from pipeline.cohort.times import read_moments
 from pipeline.cohort.trained_labels import read_trained_labels
 from pipeline.errors import InputError
+from pipeline.messages import Message
 from pipeline.recordings.tables import text, words
 from pipeline.recordings.tables.time_values import Time
 
@@ -44,12 +45,15 @@ def read_manifest(
     sheet: str | None = None,
     fold_column: str | None = None,
     files: str | None = None,
+    not_chosen: Mapping[str, Message] | None = None,
 ) -> Cohort:
     """Read and check a manifest, or with `need_files=False` a ready table of features.
 
     With the `classes` and `trained_labels` of a saved model, the labels are matched to them. A
     listed file that does not exist is no error here: it goes into `Subject.missing`. One error
     names all problems.
+
+    The rows `not_chosen` still help to tell what a column's cells mean, but make no class.
     """
     mapping = dict(fields or {})
     named = [*mapping.values(), *({label_column} - {"label"})]
@@ -63,15 +67,19 @@ def read_manifest(
     kept_rows.merge_repeats(rows)
 
     ids = _ids(rows)
-    cells = labels.label_cells(rows, classes or ())
-    if classes is None:
-        row_classes, classes, unlabelled = labels.read_labels(
-            rows, cells, positive, negative, multiclass, need_labels
-        )
-    else:
-        row_classes, unlabelled = read_trained_labels(
-            rows, cells, classes, trained_labels, positive, negative
-        )
+    not_chosen = not_chosen or {}
+    chosen = [row for row, name in enumerate(ids) if name not in not_chosen]
+    all_cells = labels.label_cells(rows, classes or ())
+    cells = [all_cells[row] for row in chosen]
+    with rows.only(chosen):
+        if classes is None:
+            row_classes, classes, unlabelled = labels.read_labels(
+                rows, cells, positive, negative, multiclass, need_labels
+            )
+        else:
+            row_classes, unlabelled = read_trained_labels(
+                rows, cells, classes, trained_labels, positive, negative
+            )
     moments = read_moments(rows, need_files)
     age, height, weight = (body.read_measure(rows, name) for name in MEASURES)
     sex, groups, centres = body.read_sex(rows), _groups(rows), spelt_alike(rows.cells("centre"))
@@ -79,7 +87,9 @@ def read_manifest(
     if files and rows.missing:  # its braces may name one of those
         rows.raise_problems()
     listed = read_files(rows, files) if need_files else [({}, [])] * len(ids)
-    extra = _extra(rows, ids)
+    offsets_by_file, missing_files = zip(*listed, strict=True)
+    with rows.only(chosen):
+        extra = _extra(rows, [ids[row] for row in chosen])
     rows.raise_problems()
 
     rows.also_used.update(i for i, heading in enumerate(table.header) if heading == fold_column)
@@ -88,23 +98,25 @@ def read_manifest(
     subjects = [
         Subject(
             ids[row],
-            row_classes[row],
-            tuple(own),
-            tuple(missing),
+            label,
+            tuple(offsets_by_file[row]),
+            tuple(missing_files[row]),
             age=age[row],
             sex=sex[row],
             group=groups[row],
             centre=centres[row],
             height_cm=height[row],
             weight_kg=weight[row],
-            offsets=tuple(own.values()) if stated[row] else (),
+            offsets=tuple(offsets_by_file[row].values()) if stated[row] else (),
             tilt=cast("Time | None", moments["tilt"][row]),
             syncope=moments["syncope"][row],
             tilt_down=moments["tilt_down"][row],
             ntg=moments["ntg"][row],
         )
-        for row, (own, missing) in enumerate(listed)
+        for row, label in zip(chosen, row_classes, strict=True)
     ]
+    label_classes = {cell: name for cell, name in zip(cells, row_classes, strict=True) if cell}
+    class_by_key = {labels.answer_key(cell): name for cell, name in label_classes.items()}
     return Cohort(
         tuple(sorted(subjects, key=lambda subject: subject.id)),
         tuple(classes),
@@ -112,8 +124,14 @@ def read_manifest(
         any(cell == "1" or words.says(cell, "yes") for cell in rows.cells("simulated")),
         (*sheet_messages, *column_notes, *rows.messages),
         {name: column.written for name, column in rows.columns.items()},
-        {ids[row]: reason for row, reason in unlabelled.items()},
-        {cell: name for cell, name in zip(cells, row_classes, strict=True) if cell},
+        {ids[chosen[place]]: reason for place, reason in unlabelled.items()},
+        label_classes,
+        not_chosen,
+        {
+            name: class_by_key.get(labels.answer_key(cell))
+            for name, cell in zip(ids, all_cells, strict=True)
+            if name in not_chosen
+        },
     )
 
 

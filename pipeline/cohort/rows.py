@@ -1,6 +1,7 @@
 """A manifest's rows with its columns by field, and what has been noticed while reading them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -45,6 +46,16 @@ class Rows:
     warned_of: set[int] = field(default_factory=set)  # the positions of unused columns
     problems: dict[Message, list[int]] = field(default_factory=dict)  # each with its rows, if any
     missing: list[str] = field(default_factory=list)  # required fields without a column
+
+    @contextmanager
+    def only(self, rows: Sequence[int]) -> Iterator[None]:
+        """Within it there are only these rows, counted anew. Their problems keep their lines."""
+        kept, problems = self.kept, self.problems
+        self.kept, self.problems = [kept[row] for row in rows], {}
+        yield
+        found, self.kept, self.problems = self.problems, kept, problems
+        for problem, places in found.items():
+            self.problem(problem, *(rows[place] for place in places))
 
     def text(self, position: int) -> list[str]:
         cells = self.table.text(position)

@@ -57,6 +57,9 @@ class Cohort:
     headings: Mapping[str, str] = field(default_factory=dict)  # of the fields that have a column
     unlabelled: Mapping[str, Message] = field(default_factory=dict)  # why a subject is in no class
     label_classes: LabelClasses = field(default_factory=dict)
+    # The rows that the user left out, which are not among `subjects`: why, and with which label.
+    not_chosen: Mapping[str, Message] = field(default_factory=dict)
+    labels_not_chosen: Mapping[str, str | None] = field(default_factory=dict)
 
     @property
     def account(self) -> list[Message]:

@@ -12,6 +12,7 @@ from pipeline.features.recipe import Recipe, open_test
 from pipeline.features.sets.changes import Changes
 from pipeline.messages import Message
 from pipeline.recordings.channels.catalogue import is_amplitude
+from pipeline.recordings.recording import Signal
 from pipeline.signals.epochs import Epoch, cut_epoch
 
 
@@ -47,6 +48,14 @@ def cut_epochs(
         }
     except InputError as error:  # such as a waveform that is sampled too slowly to show beats
         raise Excluded(error.message) from None
+
+
+def epoch_series(
+    source: Source, recipe: Recipe, channels: Sequence[str], wanted: Collection[str] | None
+) -> dict[str, dict[str, Signal]]:
+    """Returns the series without gaps, by epoch and channel."""
+    epochs = cut_epochs(source, recipe, channels, wanted)
+    return {name: epoch.series for name, epoch in epochs.items()}
 
 
 @refusing(Excluded)  # any other error is in the feature set's settings, and stops the run

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from pipeline.features.plain_names import EPOCHS
+from pipeline.recordings.channels.catalogue import is_amplitude
 from pipeline.reports.wording import channel_words, mean_and_sd
 from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset
@@ -50,9 +52,11 @@ def _variables(
         yield "Given nitroglycerin", people["ntg"].notna(), True
     for name in sorted(set(people["centre"].dropna())):
         yield f"Centre {name}", (people["centre"] == name).where(people["centre"].notna()), True
-    for name, levels in dataset.levels.loc[people.index].items():
-        unit = inclusion.units.get(str(name))
-        yield channel_words(str(name)) + f" in {unit}" * bool(unit), levels, False
+    for channel, unit in inclusion.units.items():
+        name = channel_words(channel) + (" amplitude" if is_amplitude(channel) else "")
+        name += f" in {unit}" if unit else ""
+        for epoch, medians in _epoch_medians(dataset, people.index, channel).items():
+            yield f"{name}, {EPOCHS.get(str(epoch), epoch)}", medians, False
     # Features of the signals are left to the report's own part on them.
     stated = [n for n in dataset.features if n in inclusion.cohort.extra or inclusion.ready]
     stated = sorted(
@@ -64,3 +68,16 @@ def _variables(
             yield f"{name}: {word}", (values == number).where(values.notna()), True
         if name not in dataset.words:
             yield name, values.where(np.isfinite(values)), set(values.dropna()) == {0, 1}
+
+
+def _epoch_medians(dataset: Dataset, subjects: pd.Index, channel: str) -> pd.DataFrame:
+    """Returns a row for each subject and a column for each epoch."""
+    rows = [
+        {
+            epoch: float(np.median(values))
+            for (epoch, name), values in dataset.traces[subject].items()
+            if name == channel and len(values)
+        }
+        for subject in subjects
+    ]
+    return pd.DataFrame(rows, subjects)

@@ -177,7 +177,8 @@ def _verdict(check: Check, warnings: int) -> str:
     if check.obstacle:
         return f"No study can run yet. {check.obstacle}"
     inclusion = check.inclusion
-    total, kept = len(inclusion.cohort.subjects), len(inclusion.subjects)
+    kept = len(inclusion.subjects)
+    total = kept + len(inclusion.exclusions)
     if not kept:
         return (
             f"All {total} subjects would be excluded. {commonest_exclusion(inclusion.exclusions)}"
@@ -210,7 +211,7 @@ def _page(
         for report in check.reports.values()
         for note in texts(report.reading_messages, Severity.NOTE)
     )
-    kinds = exclusion_kinds(check.inclusion.exclusions)
+    kinds = [(why, len(members)) for why, members in exclusion_kinds(check.inclusion.exclusions)]
     counts = pd.crosstab(subjects["label"].replace("", "no label"), subjects["excluded"] != "")
     counts = counts.reindex(columns=[False, True], fill_value=0).reset_index()
     context = {

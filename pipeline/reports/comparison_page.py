@@ -1,30 +1,45 @@
 """The report of task=compare."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from pipeline.analyses import series_messages
-from pipeline.analyses.comparison import FinishedRun
+from pipeline.analyses.comparison import Comparison
+from pipeline.analyses.finished_runs import FinishedRun
 from pipeline.analyses.series_warnings import SeriesMessages
 from pipeline.messages import Message
+from pipeline.phrases import all_of
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_figures import intervals_figure, overlaid_roc_figure
-from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
-from pipeline.reports.wording import auc_cells
+from pipeline.reports.score_outputs import interval_json
+from pipeline.reports.series_page import Section, series_page
+from pipeline.reports.wording import auc_cells, estimate_cell, p_words
 
+QUOTE_THE_CORRECTED = (
+    "The winner's own AUC is optimistic, so quote the corrected one. That allows only for these "
+    "runs, and not for others that you tried."
+)
 CURVES = 10
 INTERVALS = 60
 
 
-def comparison_page(
-    board: pd.DataFrame,
-    pairs: pd.DataFrame,
-    runs: Sequence[FinishedRun],
-    skipped: Mapping[str, str],
-) -> Page:
-    predictions = {one.name: one.predictions for one in runs}
+def winner_json(comparison: Comparison) -> dict[str, Any]:
+    best, winner = comparison.board.iloc[0], comparison.winner
+    return {
+        "run": best["run"],
+        "settings": best["settings"],
+        "auc": {"mean": best["auc"], "low": best["low"], "high": best["high"]},
+        "corrected_auc": interval_json(winner.corrected_auc),
+        "p": winner.p,
+    }
+
+
+def comparison_page(comparison: Comparison, skipped: Mapping[str, str]) -> Page:
+    board, pairs, runs = comparison.board, comparison.pairs, comparison.runs
     shown = pd.DataFrame(
         {
             "Run": board["run"],
@@ -40,18 +55,23 @@ def comparison_page(
         shown.insert(3, metric, board["score"].map("{:.3f}".format))
     if board["tags"].any():
         shown.insert(2, "Tags", board["tags"])
-    notes = [BEST_OF_MANY] if len(board) > 1 else []
-    if (sets := board["fold_set"].nunique()) > 1:
+    notes = [QUOTE_THE_CORRECTED] if len(board) > 1 else []
+    if (sets := board["fold_set"].nunique()) == 1:
+        del shown["Fold set"]
+    else:
         notes.append(
             f"The runs have {sets} different sets of folds, through other subjects, labels or "
             "seeds. Runs in different sets are not tested against each other."
         )
-    notes += [f"Run {name} is left out: {why}" for name, why in skipped.items()]
+    notes += _skipped_notes(skipped)
     names = [textwrap.fill(f"{row.run}: {row.settings}", 60) for row in board.itertuples()]
-    curves = zip(names[:CURVES], board["run"], strict=False)
+    curves = {
+        f"Run {name} (AUC {run.auc['mean']:.2f})": run.predictions
+        for name, run in zip(names[:CURVES], runs, strict=False)
+    }
     figures = {
-        "intervals": intervals_figure(board[:INTERVALS], names[:INTERVALS]),
-        "roc": overlaid_roc_figure({f"Run {name}": predictions[run] for name, run in curves}),
+        "intervals": partial(intervals_figure, board[:INTERVALS], names[:INTERVALS]),
+        "roc": partial(overlaid_roc_figure, curves),
     }
     text = (
         "Each run is compared with the best one of its fold set, by a corrected resampled t-test "
@@ -67,11 +87,32 @@ def comparison_page(
     sections = [Section("Leaderboard", text, shown, captions)]
     return series_page(
         "Comparison of runs",
-        _verdict(board),
+        f"{_verdict(board)} {_corrected(comparison)}".strip(),
         sections,
         figures,
         SeriesMessages(_doubts(runs)),
         notes,
+    )
+
+
+def _skipped_notes(skipped: Mapping[str, str]) -> Iterator[str]:
+    for reason in dict.fromkeys(skipped.values()):
+        names = [name for name in skipped if skipped[name] == reason]
+        if len(names) == 1:
+            yield f"Run {names[0]} is left out: {reason}"
+        else:
+            yield f"The folders {all_of(names)} are left out. For each of them, {reason}"
+
+
+def _corrected(comparison: Comparison) -> str:
+    winner, count = comparison.winner, len(comparison.runs)
+    if count == 1:
+        return ""
+    finding = "is unlikely to be luck" if winner.p < 0.05 else "is not shown to beat chance"
+    return (
+        f"Corrected for the choice among {count} runs, its AUC is "
+        f"{estimate_cell(winner.corrected_auc)}, and the best of so many {finding} "
+        f"({p_words(winner.p)})."
     )
 
 
@@ -80,12 +121,15 @@ def _doubts(runs: Sequence[FinishedRun]) -> list[Message]:
     for one in runs:
         for text in one.summary["doubts"]:
             doubted.setdefault(text, []).append(one.name)
-    return [
+    messages = [
         series_messages.warning_of_all_runs(text)
         if len(names) == len(runs)
         else series_messages.warning_of_runs(names, text)
         for text, names in doubted.items()
     ]
+    if unrecorded := [run.name for run in runs if run.people is None]:
+        messages.append(series_messages.people_not_recorded(unrecorded))
+    return messages
 
 
 def _verdict(board: pd.DataFrame) -> str:

@@ -10,6 +10,8 @@ import pandas as pd
 from pipeline.messages import warnings_and_notes
 from pipeline.reports import performance_figures, reliance, wording
 from pipeline.reports.baseline_tables import baselines_table, beyond_this_procedure, members_table
+from pipeline.reports.flow import flow_part
+from pipeline.reports.methods import methods_paragraph
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_part import performance_part
 from pipeline.reports.reliance import Part
@@ -27,6 +29,8 @@ def study_verdict(results: Results) -> str:
     scores, model = results.scores, results.settings.model
     title = model.title or f"model {model.name}"
     verdict = wording.auc_verdict(title, results.dataset.inclusion.cohort, scores)
+    if scores.is_confounded:
+        return verdict
     if not scores.beats_chance:
         return f"{verdict} {beyond_this_procedure(results.settings)}"
     kinds = [
@@ -52,10 +56,11 @@ def evaluation_page(
         performance_part(results.scores, results.classes),
         _performance(results),
         _cohort(results.dataset.inclusion),
+        flow_part(results.dataset.inclusion),
         _models(results),
     ]
     context = {name: value for part in parts for name, value in part.context.items()}
-    context |= {"results": results, "cohort": cohort}
+    context |= {"results": results, "cohort": cohort, "methods": methods_paragraph(results)}
     figures = {name: figure for part in parts for name, figure in part.figures.items()}
     verdict, messages = study_verdict(results), warnings_and_notes(results.messages)
     return Page("evaluation.html", "Tilt test study", verdict, context, figures, *messages)
@@ -98,7 +103,6 @@ def _cohort(inclusion: Inclusion) -> Part:
             f"from {w.start:+g} to {w.end:+g} s around the {ORIGINS[w.origin]}" for w in windows
         ],
         "from_the_tilt": bool(windows) and all(window.origin == "tilt" for window in windows),
-        "exclusion_kinds": wording.exclusion_kinds(inclusion.exclusions),
     }
     return Part(context, {})
 

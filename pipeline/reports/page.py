@@ -18,7 +18,7 @@ from pipeline import __version__
 from pipeline.installation import versions
 from pipeline.reports.style import GREY
 from pipeline.runtime.cache import Cache
-from pipeline.runtime.outputs import SIMULATED, Outputs
+from pipeline.runtime.outputs import PAGE_DPI, SIMULATED, Outputs
 from pipeline.runtime.terminal import Terminal
 
 FEWEST_IN_CONTENTS = 4
@@ -42,9 +42,10 @@ class Page:
     notes: Sequence[str] = ()
 
 
-def pictures(drawing: Drawing, simulated: bool) -> dict[str, bytes]:
-    """As "png" and as "svg", from one solving of the layout, which is the slow part."""
-    figure, png, svg = drawing() if callable(drawing) else drawing, io.BytesIO(), io.BytesIO()
+def pictures(drawing: Drawing, simulated: bool, dpi: int = PAGE_DPI) -> dict[str, bytes]:
+    """Returns "png" at `dpi`, "svg", and the PNG for the "page". The slow layout is solved once."""
+    figure, svg = drawing() if callable(drawing) else drawing, io.BytesIO()
+    pngs = {resolution: io.BytesIO() for resolution in (dpi, PAGE_DPI)}
     engine, box = figure.get_layout_engine(), None
     solved = isinstance(engine, ConstrainedLayoutEngine)
     if simulated:
@@ -56,9 +57,14 @@ def pictures(drawing: Drawing, simulated: bool) -> dict[str, bytes]:
             engine.execute(figure)
             box = figure.get_tightbbox().padded(0.1)
         figure.set_layout_engine(None)
-        figure.savefig(png, format="png", dpi=130, bbox_inches=box)
+        for resolution, png in pngs.items():
+            figure.savefig(png, format="png", dpi=resolution, bbox_inches=box)
         figure.savefig(svg, format="svg", bbox_inches=box, metadata={"Date": None})
-    return {"png": png.getvalue(), "svg": NOT_IN_XML.sub(b"?", svg.getvalue())}
+    return {
+        "png": pngs[dpi].getvalue(),
+        "svg": NOT_IN_XML.sub(b"?", svg.getvalue()),
+        "page": pngs[PAGE_DPI].getvalue(),
+    }
 
 
 def with_contents(body: str) -> Markup:
@@ -88,17 +94,18 @@ def cell_text(value: Any) -> str:
 def write_report(page: Page, outputs: Outputs, cache: Cache | None = None) -> None:
     """Writes report.html and figures/."""
     folder, simulated, images = outputs.folder, outputs.simulated, {}
-    calls = {name: (each, simulated) for name, each in page.figures.items() if callable(each)}
+    look = simulated, outputs.dpi
+    calls = {name: (each, *look) for name, each in page.figures.items() if callable(each)}
     steps = dict(zip(calls, cache.steps(pictures, [*calls.values()]), strict=True)) if cache else {}
     for name, figure in page.figures.items():
         if isinstance(figure, bytes):
-            files = {"png": figure}
+            files = {"png": figure, "page": figure}
         else:
-            files = steps[name]() if name in steps else pictures(figure, simulated)
+            files = steps[name]() if name in steps else pictures(figure, *look)
         (folder / "figures").mkdir(exist_ok=True)
-        for kind, content in files.items():
-            (folder / "figures" / f"{name}.{kind}").write_bytes(content)
-        images[name] = base64.b64encode(files["png"]).decode()
+        for kind in files.keys() - {"page"}:
+            (folder / "figures" / f"{name}.{kind}").write_bytes(files[kind])
+        images[name] = base64.b64encode(files["page"]).decode()
     environment = Environment(
         loader=PackageLoader("pipeline.reports"),
         autoescape=True,

@@ -20,7 +20,6 @@ from pipeline.reports.style import (
     colour,
     new_figure,
     one_panel,
-    shortened,
     wrapped,
 )
 from pipeline.reports.wording import POLICIES
@@ -47,18 +46,20 @@ def _roc_axes(axes: Axes) -> None:
     axes.set(xlabel="1 − specificity", ylabel="Sensitivity", aspect="equal")
 
 
-def roc_figure(found: Predictions, classes: Sequence[str]) -> Figure:
+def roc_figure(found: Predictions, names: Sequence[str]) -> Figure:
+    """`names` has the legend's entry for each curve: one, or one for each of several classes."""
     figure, axes = one_panel(4.4, width=4.2)
     if found.binary:
         curves = _fold_curves(found, 1)
-        _draw_curve(axes, curves, 0, "Mean of the folds" if len(curves) > 1 else "Model")
+        _draw_curve(axes, curves, 0, names[0])
         if len(curves) > 1:
             mean, spread = curves.mean(axis=0), curves.std(axis=0, ddof=1)
             low, high = np.clip([mean - spread, mean + spread], 0, 1)
-            axes.fill_between(FALSE_RATES, low, high, color=BLUE, alpha=0.15, lw=0, label="± 1 SD")
+            band = "Mean of the folds ± 1 SD"
+            axes.fill_between(FALSE_RATES, low, high, color=BLUE, alpha=0.15, lw=0, label=band)
     else:
-        for label, name in enumerate(classes):
-            _draw_curve(axes, _fold_curves(found, label), label, f"'{shortened(name, 24)}'")
+        for label, name in enumerate(names):
+            _draw_curve(axes, _fold_curves(found, label), label, name)
     _roc_axes(axes)
     axes.legend(loc="lower right", fontsize=8.5, title=None if found.binary else "Against the rest")
     return figure

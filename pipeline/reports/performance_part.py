@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.reports import performance_figures, wording
 from pipeline.reports.reliance import Part
+from pipeline.reports.style import shortened
 from pipeline.study.scores import Centres, Scores
 
 LISTED_RISKS = (0.05, 0.1, 0.2, 0.3, 0.5)
@@ -15,7 +16,7 @@ LISTED_RISKS = (0.05, 0.1, 0.2, 0.3, 0.5)
 def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
     found, early = scores.predictions, scores.early_stop
     figures = {
-        "roc": partial(performance_figures.roc_figure, found, classes),
+        "roc": partial(performance_figures.roc_figure, found, _roc_labels(scores)),
         "calibration": partial(performance_figures.calibration_figure, found),
     }
     tables = {
@@ -32,6 +33,7 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
         "calibration": wording.calibration_table(scores),
         "per_class": wording.per_class_table(scores.per_class),
         "subgroups": wording.subgroups_table(scores.subgroups),
+        "confounding": scores.confounding and wording.confounding_table(scores.confounding),
     }
     if scores.centres:
         rows, names = _centre_rows(scores, scores.centres)
@@ -45,6 +47,16 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
         context["net_benefit"] = _net_benefit_table(curve.loc[list(LISTED_RISKS)])
         figures["net_benefit"] = partial(performance_figures.net_benefit_figure, curve)
     return Part(context, figures)
+
+
+def _roc_labels(scores: Scores) -> list[str]:
+    """Returns the legend's entry for each curve."""
+    if scores.predictions.binary:
+        return [f"AUC {scores.auc.mean:.2f} (95% interval {wording.interval(scores.auc)})"]
+    return [
+        f"'{shortened(name, 16)}': AUC {wording.estimate_cell(metrics['auc'])}"
+        for name, metrics in scores.per_class.items()
+    ]
 
 
 def _centre_rows(scores: Scores, centres: Centres) -> tuple[pd.DataFrame, list[str]]:

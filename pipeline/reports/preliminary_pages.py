@@ -5,16 +5,26 @@ import pandas as pd
 
 from pipeline.analyses.feature_holdout import CHOOSING_FOLDS, PARTS
 from pipeline.analyses.series_warnings import SeriesMessages
-from pipeline.reports.page import Page
+from pipeline.phrases import all_of, counted
+from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_figures import intervals_figure
 from pipeline.reports.series_page import BEST_OF_MANY, Section, series_page
-from pipeline.reports.wording import auc_cells
+from pipeline.reports.wording import auc_cells, with_interval
 from pipeline.settings.sections import TableSettings
 from pipeline.signals.gaps import SPLINE_DEGREE
 
+PAIRED_WITH_REFERENCE = (
+    "Each row is a cross-validated study. Its difference from '{}' is tested on the same folds by "
+    "a corrected resampled t-test, and the p-values are adjusted by Holm's method."
+)
+NO_PROOF_OF_EQUALITY = (
+    "No significant difference does not show that a change is harmless, or a signal useless: other "
+    "channels may stand in for it. cv.repeats=5 gives the test more power."
+)
+
 
 def table_page(table: pd.DataFrame, grid: TableSettings, messages: SeriesMessages) -> Page:
-    names = table["row"] + "; " + table["column"]
+    names = table["row"] + "; " + table["column"] if len(grid.columns) > 1 else table["row"]
     by_cell = table.assign(text=auc_cells(table)).pivot(
         index="row", columns="column", values="text"
     )
@@ -33,18 +43,53 @@ def table_page(table: pd.DataFrame, grid: TableSettings, messages: SeriesMessage
         f"{(scored['low'] > 0.5).sum()} of {len(scored)} variations beat chance; the highest AUC "
         f"is {auc_cells(best)[0]}, for: {names[best.index[0]]}."
     )
+    text = (
+        "Each cell is a cross-validated study. To test a difference between two of them, run them "
+        "as a sweep and use task=compare."
+    )
+    notes = [BEST_OF_MANY]
+    if grid.reference is not None:
+        shown, verdict = _beside_reference(table, names), _differences(table, names, grid.reference)
+        text, notes = PAIRED_WITH_REFERENCE.format(grid.reference), [NO_PROOF_OF_EQUALITY]
+        unscored = table[table["auc"].isna()]
+        notes += [f"{names[row.Index]} was not run. {row.note}" for row in unscored.itertuples()]
+    captions = {"intervals": "The same results side by side."}
     sections = [
-        Section(
-            "AUC with its 95% interval",
-            "Each cell is a cross-validated study. To test a difference between two of them, run "
-            "them as a sweep and use task=compare.",
-            shown,
-            {"intervals": "The same results side by side."},
-        ),
+        Section("AUC with its 95% interval", text, shown, captions),
         Section("Subjects and features", "Exclusions can differ between the cells.", details),
     ]
     figures = {"intervals": intervals_figure(scored, list(names[scored.index]))}
-    return series_page(grid.title, verdict, sections, figures, messages, [BEST_OF_MANY])
+    return series_page(grid.title, verdict, sections, figures, messages, notes)
+
+
+def _beside_reference(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    differences = table[["difference", "difference_low", "difference_high"]].to_numpy()
+    return pd.DataFrame(
+        {
+            "Study": names,
+            "AUC": auc_cells(table, "not run"),
+            "Difference": [with_interval(*figures) for figures in differences],
+            "Adjusted p": table["p_adjusted"].round(3).map(cell_text),
+        }
+    )
+
+
+def _differences(table: pd.DataFrame, names: pd.Series, reference: str) -> str:
+    tested = table.dropna(subset="p")
+    if tested.empty:
+        return f"No study could be tested against '{reference}' on the same folds."
+    findings = [
+        f"'{names[row.Index]}' ({row.difference:+.2f})"
+        for row in tested[tested["p_adjusted"] < 0.05].itertuples()
+    ]
+    opening = f"Of {counted(len(tested), 'variation')} tested against '{reference}'"
+    if findings:
+        return f"{opening}, the AUC differs significantly for {all_of(findings)}."
+    lowest = tested["difference"].idxmin()
+    return (
+        f"{opening}, none differs significantly. The lowest AUC is for '{names[lowest]}' "
+        f"({tested['difference'][lowest]:+z.2f})."
+    )
 
 
 def holdout_page(table: pd.DataFrame, messages: SeriesMessages) -> Page:

@@ -11,6 +11,7 @@ from pipeline.learning.statistics.survival import horizon_words
 from pipeline.learning.tables import trials_table
 from pipeline.messages import Severity, texts, warnings_and_notes
 from pipeline.reports.feature_figures import shap_bar_figure
+from pipeline.reports.flow import flow_part, flow_table
 from pipeline.reports.page import Page, point_to_report, write_report
 from pipeline.reports.reliance import sources_table
 from pipeline.reports.risk_score_outputs import (
@@ -33,6 +34,7 @@ def save_risk_study(results: RiskResults, outputs: Outputs) -> None:
     data, scores, inclusion = results.data, results.scores, results.data.inclusion
     outputs.mark_simulated(inclusion.cohort.simulated)
     outputs.write_exclusions(inclusion.exclusions)
+    outputs.write_csv("flow.csv", flow_table(inclusion))
     outputs.write_csv(
         "risk.csv", data.risk_table(results.models.held_out_risks, list(scores.horizons))
     )
@@ -88,7 +90,10 @@ def _page(results: RiskResults, sources: pd.DataFrame, features: pd.DataFrame) -
     feature_labels = [plain_name(feature, inclusion.measures) for feature in features.index]
     figures["shap_by_channel"] = partial(shap_bar_figure, sources, source_labels)
     figures["shap_by_feature"] = partial(shap_bar_figure, features, feature_labels)
+    flow = flow_part(inclusion)
+    figures |= flow.figures
     context |= {
+        **flow.context,
         "inclusion": inclusion,
         "settings": results.settings,
         "n_folds": (len(results.models.folds) - 1) // results.settings.cv.repeats,

@@ -7,11 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pipeline.reports.wording import calibration_table, counts_table, metrics_table, without_folds
+from pipeline.reports.wording import (
+    calibration_table,
+    confounding_table,
+    counts_table,
+    metrics_table,
+    without_folds,
+)
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
 
 if TYPE_CHECKING:  # one patient has no scores, and need not wait for these
+    from pipeline.learning.statistics.held_out import Estimate
+    from pipeline.study.confounders import Confounding
     from pipeline.study.inclusion import Inclusion
     from pipeline.study.scores import Scores
 
@@ -23,9 +31,10 @@ def as_json(
 
 
 def scores_json(inclusion: Inclusion, scores: Scores) -> dict[str, Any]:
-    within = scores.centres and scores.centres.within
+    within, groups = scores.centres and scores.centres.within, inclusion.groups
     return {
         "n_subjects": len(inclusion.subjects),
+        "n_people": len(inclusion.subjects) if groups is None else len(set(groups)),
         "n_excluded": len(inclusion.exclusions),
         "classes": inclusion.cohort.classes,
         "channels": list(inclusion.units),
@@ -34,9 +43,29 @@ def scores_json(inclusion: Inclusion, scores: Scores) -> dict[str, Any]:
         "per_class": {label: as_json(found) for label, found in scores.per_class.items()},
         "better_than_chance": scores.beats_chance,
         "detectable_auc": scores.auc.detectable,
-        "within_centres": within and {"mean": within.mean, "low": within.low, "high": within.high},
+        "within_centres": within and interval_json(within),
+        "confounds": scores.confounding and _confounding_json(scores.confounding),
         **risks_json(scores),
     }
+
+
+def interval_json(estimate: Estimate | None) -> dict[str, float | None]:
+    return {key: getattr(estimate, key, None) for key in ("mean", "low", "high")}
+
+
+def _confounding_json(confounding: Confounding) -> dict[str, Any]:
+    content = {
+        "columns": confounding.columns,
+        "predict_the_label": confounding.predicts_the_label,
+        "adjusted_auc": interval_json(confounding.adjusted_auc),
+    }
+    if addition := confounding.addition:
+        content |= {
+            "auc_alone": interval_json(addition.alone),
+            "auc_together": interval_json(addition.together),
+            "added_auc": interval_json(addition.gain) | {"p": addition.p},
+        }
+    return content
 
 
 def risks_json(scores: Scores) -> dict[str, Any]:
@@ -74,6 +103,8 @@ def print_scores(scores: Scores, terminal: Terminal) -> None:
     print_table(counts_table(scores), terminal)
     if scores.calibration:
         print_table(calibration_table(scores).drop(columns="Meaning"), terminal)
+    if scores.confounding:
+        print_table(confounding_table(scores.confounding), terminal)
 
 
 def print_messages(

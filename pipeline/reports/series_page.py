@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from pipeline.analyses.series_warnings import SeriesMessages
 from pipeline.messages import warnings_and_notes
-from pipeline.reports.page import Page, publish
+from pipeline.reports.page import Drawing, Page, publish
 from pipeline.reports.score_outputs import print_messages, print_table
 from pipeline.runtime.outputs import Outputs
 from pipeline.runtime.terminal import Terminal
@@ -32,7 +31,7 @@ def series_page(
     title: str,
     verdict: str,
     sections: Sequence[Section],
-    figures: Mapping[str, Figure],
+    figures: Mapping[str, Drawing],
     messages: SeriesMessages = NO_MESSAGES,
     own_notes: Sequence[str] = (),
 ) -> Page:
@@ -44,9 +43,13 @@ def series_page(
     return Page("series.html", title, verdict, context, figures, doubts, [*own_notes, *notes])
 
 
-def show_series(page: Page, terminal: Terminal, outputs: Outputs) -> None:
-    """Prints the first table, the verdict and the messages, and writes the page."""
+def print_series(page: Page, terminal: Terminal) -> None:
+    """Prints the first table, the verdict and the messages."""
     print_table(page.context["sections"][0].table, terminal)
     terminal.say("", page.verdict)
     print_messages(page.doubts, page.notes, terminal)
+
+
+def show_series(page: Page, terminal: Terminal, outputs: Outputs) -> None:
+    print_series(page, terminal)
     publish(page, terminal, outputs)

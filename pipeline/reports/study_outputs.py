@@ -8,6 +8,8 @@ from pipeline.messages import Severity, texts, warnings_and_notes
 from pipeline.reports.baseline_tables import baselines_json, baselines_table, members_table
 from pipeline.reports.characteristics import characteristics
 from pipeline.reports.evaluation_page import evaluation_page, study_verdict
+from pipeline.reports.flow import flow_table
+from pipeline.reports.methods import methods_paragraph
 from pipeline.reports.page import point_to_report, write_report
 from pipeline.reports.reliance import sources_table
 from pipeline.reports.score_outputs import (
@@ -35,6 +37,11 @@ def save_study(results: Results, outputs: Outputs, cache: Cache | None = None) -
     outputs.write_exclusions(inclusion.exclusions)
     for name in ("predictions", "folds", "selected_features", "trials", "baselines"):
         outputs.write_csv(f"{name}.csv", getattr(results, name))
+    outputs.write_csv("flow.csv", flow_table(inclusion))
+    outputs.write_text("methods.txt", methods_paragraph(results) + "\n")
+    if (groups := inclusion.groups) is not None:
+        people = {"subject": results.dataset.features.index, "person": groups}
+        outputs.write_csv("people.csv", pd.DataFrame(people))
     sources = _save_attributions(results, outputs)
     bands = _save_signals(results, list(sources.index.get_level_values("channel")), outputs)
     if len(results.members):

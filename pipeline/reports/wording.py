@@ -10,13 +10,15 @@ import pandas as pd
 
 from pipeline.cohort.inclusion_rules import alike_exclusions
 from pipeline.learning.statistics.held_out import Estimate
-from pipeline.messages import Message, texts
+from pipeline.messages import Message, subjects_of, texts
+from pipeline.phrases import all_of
 from pipeline.recordings.channels.catalogue import OPTIONAL, channel
 from pipeline.reports.page import cell_text
 
 if TYPE_CHECKING:  # one patient has no scores, and need not wait for these
     from pipeline.cohort.subjects import Cohort
     from pipeline.learning.statistics.metrics import Count
+    from pipeline.study.confounders import Confounding
     from pipeline.study.saved_model import Training
     from pipeline.study.scores import Scores
 
@@ -151,13 +153,48 @@ def per_class_table(per_class: Mapping[str, Mapping[str, Estimate]]) -> pd.DataF
 def subgroups_table(subgroups: pd.DataFrame | None) -> pd.DataFrame | None:
     if subgroups is None:
         return None
-    names = (
-        (subgroups["by"] + ": " + subgroups["group"]).str.capitalize().replace("All: all", "All")
-    )
-    aucs = auc_cells(subgroups, "too few of a class")
-    return pd.DataFrame(
-        {"Group": names, "Subjects": subgroups["n_subjects"], "AUC (95% interval)": aucs}
-    )
+    names = [f"{row.by[0].upper()}{row.by[1:]}: {row.group}" for row in subgroups[1:].itertuples()]
+    cells = {
+        "Group": ["All", *names],
+        "Subjects": subgroups["n_subjects"],
+        "AUC": auc_cells(subgroups, "too few of a class"),
+    }
+    for suffix, threshold in (("", "0.5"), ("_at_threshold", "the threshold")):
+        for rate in ("sensitivity", "specificity"):
+            if (name := rate + suffix) in subgroups:
+                figures = subgroups[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+                cells[f"{METRICS[rate][0]} at {threshold}"] = [with_interval(*f) for f in figures]
+    return pd.DataFrame(cells)
+
+
+def estimate_cell(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "cannot be estimated"
+    return with_interval(estimate.mean, estimate.low, estimate.high)
+
+
+def p_words(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def confounding_table(confounding: Confounding) -> pd.DataFrame:
+    names = all_of(confounding.columns)
+    rows = {f"The model, adjusted for {names}": estimate_cell(confounding.adjusted_auc)}
+    if addition := confounding.addition:
+        rows |= {
+            "The confounders alone": estimate_cell(addition.alone),
+            "The confounders and the model": estimate_cell(addition.together),
+            "What the model adds": f"{estimate_cell(addition.gain)}, {p_words(addition.p)}",
+        }
+    return pd.DataFrame({"Confounders": rows.keys(), "AUC (95% interval)": rows.values()})
+
+
+def cohort_size(subjects: int, groups: np.ndarray | None, simulated: bool) -> str:
+    """Returns `40 subjects`, or `1,266 rows of 113 people` if anyone was tested twice."""
+    kind = "simulated " if simulated else ""
+    if groups is None:
+        return f"{subjects:,} {kind}subjects"
+    return f"{subjects:,} {kind}rows of {len(np.unique(groups)):,} people"
 
 
 def mean_and_sd(values: Sequence[float]) -> str:
@@ -178,7 +215,9 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
         else f"the {len(classes)} classes apart"
     )
     subjects = len(found.y) // found.repeats
-    who = f"In {subjects} {'simulated ' * cohort.simulated}subjects, the {title}"
+    who = f"In {cohort_size(subjects, found.groups, cohort.simulated)}, the {title}"
+    if scores.is_confounded:
+        return _confounded_verdict(who, task, scores)
     figure, after = "no centre has enough subjects of each label", ""
     if auc is not None:
         figure = f"AUC {auc.mean:.2f} (95% interval {interval(auc)}), where chance is 0.50"
@@ -194,6 +233,9 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
                 "the centre alone predicts the label."
             )
     if scores.beats_chance:
+        if (confounding := scores.confounding) and confounding.predicts_the_label:
+            adjusted = estimate_cell(confounding.adjusted_auc)
+            after += f" Adjusted for {all_of(confounding.columns)}, the AUC is {adjusted}."
         return f"{who} told {task} better than guessing: {figure}.{after}"
     if auc and auc.high < 0.5:
         figure = f"it did worse, with {figure}"
@@ -207,10 +249,26 @@ def auc_verdict(title: str, cohort: Cohort, scores: Scores) -> str:
     return f"{who} was not shown to beat chance at telling {task}: {figure}.{after}"
 
 
-def exclusion_kinds(reasons: Mapping[str, Message]) -> list[tuple[str, int]]:
-    """An example of each kind of reason with its count, most frequent first."""
+def _confounded_verdict(who: str, task: str, scores: Scores) -> str:
+    assert scores.confounding is not None
+    names, adjusted = all_of(scores.confounding.columns), scores.confounding.adjusted_auc
+    figure = "the classes have too few such subjects for an adjusted AUC"
+    if adjusted:
+        figure = (
+            f"adjusted AUC {adjusted.mean:.2f} (95% interval {interval(adjusted)}), where chance "
+            "is 0.50"
+        )
+    return (
+        f"{who} was not shown to beat chance at telling {task} among subjects who are alike in "
+        f"{names}: {figure}. The unadjusted AUC is {scores.auc.mean:.2f}, but that may come from "
+        f"{names} alone."
+    )
+
+
+def exclusion_kinds(reasons: Mapping[str, Message]) -> list[tuple[str, list[str]]]:
+    """An example of each kind of reason with its subjects, most frequent first."""
     kinds = []
     for alike in alike_exclusions(reasons):
         example, *other_wordings = texts(alike)
-        kinds.append((f"such as {example}" if other_wordings else example, len(alike)))
+        kinds.append((f"such as {example}" if other_wordings else example, subjects_of(alike)))
     return kinds

@@ -15,6 +15,7 @@ from pipeline.messages import Message
 
 FORMAT = 1  # of the run folder's files
 SIMULATED = "These results come from simulated recordings. They say nothing about patients."
+PAGE_DPI = 130  # of the figures within a report
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -35,8 +36,9 @@ def _plain(value: Any) -> Any:
 
 
 class Outputs:
-    def __init__(self, folder: Path, listed: Collection[str]) -> None:
-        self.folder, self._listed = folder, listed
+    def __init__(self, folder: Path, listed: Collection[str], dpi: int = PAGE_DPI) -> None:
+        """`dpi` is the resolution of the figures' PNG files."""
+        self.folder, self._listed, self.dpi = folder, listed, dpi
         self.simulated = False
 
     def mark_simulated(self, simulated: bool = True) -> None:
@@ -46,6 +48,10 @@ class Outputs:
 
     def write_config(self, text: str) -> None:
         (self.folder / "config.yaml").write_text(text, encoding="utf-8")
+
+    def write_text(self, name: str, text: str) -> None:
+        assert name in self._listed, "an unlisted file would not be protected from overwriting"
+        (self.folder / name).write_text(text, encoding="utf-8")
 
     def write_csv(self, name: str, table: pd.DataFrame) -> None:
         """Writes a table in which users' text stays text when a spreadsheet opens it."""

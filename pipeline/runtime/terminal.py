@@ -67,9 +67,10 @@ class Terminal:
             line = " ".join(text.split()).encode("ascii", "replace").decode()
             print(f"\r{line:<{ONE_LINE}.{ONE_LINE}}", end="", flush=True)
 
-    def end_line(self) -> None:
+    def end_line(self, text: str = "Done.") -> None:
+        """Replaces the passing line. Without a `text`, the next line takes its place."""
         if self._verbose == 1:
-            print(f"\r{'Done.':<{ONE_LINE}}", flush=True)
+            print(f"\r{text:<{ONE_LINE}}", end="\n" if text else "\r", flush=True)
 
     def warn(self, text: str) -> None:
         """On standard error, which leaves standard output to a program that reads it."""

@@ -1,6 +1,7 @@
 """The config's sections, each with its types and limits."""
 
 import re
+from math import inf, isfinite
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -14,14 +15,17 @@ from pydantic import (
     model_validator,
 )
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, did_you_mean
 from pipeline.locations import expanded
 from pipeline.options import flatten
+from pipeline.phrases import all_of
+from pipeline.recordings.channels.channel_row import FAMILIES
 
 # The limits lie far above any use, and catch a slip that would fill the memory or never end.
 MOST_TREES = 100_000
 MOST_FOLDS = 200_000
 MOST_SIMULATED = 10_000
+WHERE_EXAMPLE = 'An example is "data.where={site:[north,south],age:{min:18}}"'
 
 
 def _as_text(value: Any) -> Any:
@@ -76,6 +80,47 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+def _check_conditions(conditions: dict[str, Any]) -> dict[str, Any]:
+    """Returns each column's condition as a list of texts, or as numbers under `min` and `max`."""
+    checked: dict[str, Any] = {}
+    for column, condition in conditions.items():
+        if isinstance(condition, dict):
+            checked[column] = _check_range(column, condition)
+            continue
+        values = [_as_text(value) for value in _as_list(condition)]
+        if not values or not all(isinstance(value, str) and value.strip() for value in values):
+            raise InputError(
+                f"data.where: {column} needs a value or a list of them. {WHERE_EXAMPLE}"
+            )
+        checked[column] = values
+    return checked
+
+
+def _check_range(column: str, limits: dict[Any, Any]) -> dict[str, float]:
+    try:
+        numbers = {side: float(_as_text(limit)) for side, limit in limits.items()}
+    except (TypeError, ValueError):
+        numbers = {}
+    if not numbers or numbers.keys() - {"min", "max"} or not all(map(isfinite, numbers.values())):
+        raise InputError(
+            f"data.where: a range of {column} needs a number as its min, its max or both. "
+            + WHERE_EXAMPLE
+        )
+    if numbers.get("min", -inf) > numbers.get("max", inf):
+        raise InputError(f"data.where: the min of {column} is above its max. Swap them.")
+    return numbers
+
+
+def _check_families(families: tuple[str, ...]) -> tuple[str, ...]:
+    for name in families:
+        if name not in FAMILIES:
+            raise InputError(
+                f"data.without: {name} is no family of channels.{did_you_mean(name, FAMILIES)} "
+                f"They are {all_of(FAMILIES)}. To choose single channels, use data.channels."
+            )
+    return families
+
+
 class DataSettings(Section):
     path: Location | None
     label: Text | None  # unset, task=predict takes the column that its model was trained on
@@ -88,12 +133,21 @@ class DataSettings(Section):
     rename: dict[Text, Text] | None
     units: dict[Text, Text] | None
     channels: Annotated[Names, Field(min_length=1)] | None
+    without: Annotated[Names, AfterValidator(_check_families)] | None
     covariates: Names
+    confounds: Names | None
+    exclude: Names | None
+    where: Annotated[dict[Text, Any], AfterValidator(_check_conditions)] | None
+    subjects_from: Location | None
     encoding: Text | None
     fields: dict[Text, Text] | None
     sheet: Text | None
     reader: Text | None
     strict: bool
+
+    @property
+    def chooses_subjects(self) -> bool:
+        return bool(self.exclude or self.where or self.subjects_from)
 
     @property
     def pools_labels(self) -> bool:
@@ -246,6 +300,7 @@ class CheckSettings(Section):
 
 class ReportSettings(Section):
     shap_features: Count | None
+    dpi: Annotated[int, Field(ge=50, le=1200)]
 
 
 class TableSettings(Section):
@@ -254,6 +309,13 @@ class TableSettings(Section):
     title: Text
     rows: Annotated[dict[Text, dict[str, Any]], Field(min_length=1)]
     columns: Annotated[dict[Text, dict[str, Any]], Field(min_length=1)]
+    reference: Text | None = None  # the row against which the others are tested
+
+    @model_validator(mode="after")
+    def _reference_is_a_row(self) -> "TableSettings":
+        if self.reference is not None and self.reference not in self.rows:
+            raise InputError(f"table.reference must be one of the rows: {', '.join(self.rows)}.")
+        return self
 
 
 class DaskSettings(Section):

@@ -111,8 +111,9 @@ class Settings(sections.Section):
                 "task=predict and from_run, the folder of a finished study. To read one test, give "
                 "task=summary."
             )
-        for key in ("path", "sheet", "fields", "files", "positive", "negative"):
-            if getattr(self.data, key) is not None:
+        of_a_manifest = ("path", "sheet", "fields", "files", "positive", "negative")
+        for key in (*of_a_manifest, "exclude", "where", "subjects_from"):
+            if getattr(self.data, key) not in (None, ()):
                 raise InputError(
                     f"{given[0]} stands in place of a manifest, and data.{key} is for one. "
                     "Leave one of them out."

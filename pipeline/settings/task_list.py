@@ -18,35 +18,46 @@ class Task:
     allows_permutations: bool = False
     deals_own_folds: bool = False  # so that cv.by cannot apply
     applies_a_model: bool = False  # which brings its own preprocessing
+    reads_confounds: bool = False
+
+    @property
+    def has_report(self) -> bool:
+        return "report.html" in self.files
 
     @property
     def writes(self) -> list[str]:
-        return [*self.files, *(f"{name}.csv" for name in f"exclusions {self.tables}".split())]
+        tables = (f"{name}.csv" for name in f"exclusions {self.tables}".split())
+        return [*self.files, *tables, "requirements.txt"]
 
 
 TASKS = {
     "evaluate": Task(
-        (*_STUDY, "report"),
+        _STUDY,
         "predictions folds selected_features trials baselines members subgroups permutations "
-        "net_benefit shap shap_by_channel signals centres characteristics refits",
-        (*Task.files, "model"),
+        "net_benefit shap shap_by_channel signals centres characteristics refits flow people",
+        (*Task.files, "model", "methods.txt"),
         allows_permutations=True,
+        reads_confounds=True,
     ),
     "risk": Task(
         (*_LEARNING, "risk"),
-        "risk follow_up survival shap_by_channel shap_by_feature trials",
+        "risk follow_up survival shap_by_channel shap_by_feature trials flow",
         (*Task.files, "model"),
     ),
     "check": Task(
-        (*_FEATURES, "cv", "seed", "check"), "subjects channels", allows_permutations=True
+        (*_FEATURES, "cv", "seed", "check"),
+        "subjects channels",
+        allows_permutations=True,
+        reads_confounds=True,
     ),
     "summary": Task((*_DATA, "patient"), "summary", (*Task.files, "summary.xlsx")),
     "features": Task(_FEATURES, files=("features.parquet",)),
     "predict": Task(
-        (*_FEATURES, "patient", "from_run", "trust", "report"),
+        (*_FEATURES, "patient", "from_run", "trust"),
         "predictions shap subgroups centres characteristics net_benefit risk follow_up survival",
         needs_earlier_run=True,
         applies_a_model=True,
+        reads_confounds=True,
     ),
     "recalibrate": Task(
         (*_FEATURES, "from_run", "trust", "seed"),
@@ -55,7 +66,9 @@ TASKS = {
         applies_a_model=True,
     ),
     "compare": Task(("from_run", "search"), "leaderboard comparisons", needs_earlier_run=True),
-    "horizon": Task((*_STUDY, "horizon"), "horizon baselines", allows_permutations=True),
+    "horizon": Task(
+        (*_STUDY, "horizon"), "horizon baselines", allows_permutations=True, reads_confounds=True
+    ),
     "simulate": Task(("simulate",), files=()),
     "surrogates": Task(_DATA, "instants table"),
     "monitor": Task(
@@ -64,7 +77,7 @@ TASKS = {
         (*Task.files, "model"),
         deals_own_folds=True,
     ),
-    "table": Task((*_STUDY, "table"), "table"),
+    "table": Task((*_STUDY, "table"), "table", reads_confounds=True),
     "interpolation": Task((*_DATA, *PREPROCESSING, "seed"), "table"),
     "holdout": Task((*_STUDY, "holdout"), "table", deals_own_folds=True),
     "learning_curve": Task((*_STUDY, "learning_curve"), "learning_curve"),

@@ -17,17 +17,28 @@ WITH_OWN_TRAILING_WINDOW = ("recent", "ebden", "felix")
 WITH_SUPINE_EPOCH = ("recent", "changes", "physiology", "couceiro", "felix", "all", "wide")
 OF_A_STREAM = ("replay", "speed", "tilt_s", "shipped")
 NOT_USED = "# Not used by this run:\n"
-FROM_THE_SAVED_MODEL = (*PREPROCESSING, "data.channels", "data.covariates", "data.multiclass")
+FROM_THE_SAVED_MODEL = (
+    *PREPROCESSING,
+    *("data.channels", "data.without", "data.covariates", "data.multiclass"),
+)
 
 
 def unused_keys(config: Mapping[str, Any]) -> set[str]:
     """Whole sections, and dotted keys of the other sections."""
     task = config["task"]
     unused = {key for each in TASKS.values() for key in each.reads} - set(TASKS[task].reads)
+    if not TASKS[task].has_report:
+        unused.add("report")
+    elif task not in ("evaluate", "predict"):
+        unused.add("report.shap_features")
     if task == "table":
         return unused  # its cells may choose anything
     if "data" not in unused and (config["data"]["path"] or config["patient"]["files"]):
         unused.add("simulate")
+    if not TASKS[task].reads_confounds:
+        unused.add("data.confounds")
+    if "features" in unused:
+        unused.add("data.without")
     if "simulate" not in unused:
         unused.discard("seed")  # simulate.seed follows it
     if task == "summary" and not config["patient"]["files"]:
@@ -54,7 +65,7 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
         f"selection.{k}" for keys in SELECTION_KEYS.values() for k in keys if k not in read
     )
     if config["features"].get("name") == "table" and "features" not in unused:
-        unused.update(("epoch", "signals", "exclusion", "data.channels"))
+        unused.update(("epoch", "signals", "exclusion", "data.channels", "data.without"))
     return unused
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from pipeline.cohort.subject_messages import CHECK_THE_TIMES
 from pipeline.messages import Message, Wording, error, note, subjects_of, texts, warning
-from pipeline.phrases import counted, first_few, from_tilt
+from pipeline.phrases import all_of, counted, first_few, from_tilt
 from pipeline.signals.response_phrases import signs
 from pipeline.signals.responses import Response
 
@@ -237,3 +237,16 @@ def signal_labels_not_recorded(column: str, positive: str, negative: str) -> str
         f"The model does not record which values of the {column} its training had, so all but "
         f"{positive!r} count as {negative!r}. To choose them, give data.negative."
     )
+
+
+@error
+def family_not_in_study(family: str, channels: Sequence[str]) -> str:
+    return (
+        f"data.without: the study has no {family} channel to leave out. "
+        f"It has {first_few(channels)}."
+    )
+
+
+@error
+def no_channel_remains(families: Sequence[str]) -> str:
+    return f"data.without: without {all_of(families)}, no channel is left for these features."

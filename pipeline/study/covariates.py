@@ -30,20 +30,30 @@ def covariates(
     )
     table, words = table[[name for name in DEMOGRAPHICS if name in names]].copy(), {}
     for name in (name for name in dict.fromkeys(names) if name not in DEMOGRAPHICS):
-        cells = cohort.extra.attrs.get("cells", {}).get(name, cohort.extra.get(name))
-        if cells is None or not (_holds_words(cells) if known is None else name in known):
+        cells = cells_of(cohort, name)
+        if cells is None or not (holds_words(cells) if known is None else name in known):
             table[name] = numeric_columns(cohort.extra, [name], "data.covariates")[name]
             continue
         table[name], words[name] = numbered_words(pd.Series(cells), (known or {}).get(name, ()))
-        if known is None and len(words[name]) > min(MOST_WORDS, max(len(table) / 2, 5)):
-            raise InputError(
-                f"data.covariates: column {name} has {len(words[name])} different words, too many "
-                "to learn from. Pool them in a new column, or leave it out."
-            )
+        if known is None:
+            refuse_many_words("data.covariates", name, len(words[name]), len(table))
     return table, words
 
 
-def _holds_words(cells: pd.Series | Mapping[str, str]) -> bool:
+def refuse_many_words(key: str, column: str, words: int, subjects: int) -> None:
+    if words > min(MOST_WORDS, max(subjects / 2, 5)):
+        raise InputError(
+            f"{key}: column {column} has {words} different words, too many to learn from. Pool "
+            "them in a new column, or leave it out."
+        )
+
+
+def cells_of(cohort: Cohort, heading: str) -> pd.Series | Mapping[str, str] | None:
+    """Returns a further column by subject, or None if the manifest has no such column."""
+    return cohort.extra.attrs.get("cells", {}).get(heading, cohort.extra.get(heading))
+
+
+def holds_words(cells: pd.Series | Mapping[str, str]) -> bool:
     """A word among numbers is more likely a slip, and is refused as one."""
     said = [c for c in dict(cells).values() if isinstance(c, str) and not text.is_blank(c)]
     return 2 * sum(not cell.lstrip("<>+-−.")[:1].isdigit() for cell in said) > len(said)
@@ -57,12 +67,13 @@ def numbered_words(cells: pd.Series, known: Sequence[str]) -> tuple[pd.Series, l
         "none" if cell.lower() == "none" else own
         for cell, own in zip(written, spelt_alike(written), strict=True)
     ]
-    words = {_meaning(word): word for word in known}
-    for word in sorted(filter(None, said), key=lambda word: (_meaning(word), word)):
-        words.setdefault(_meaning(word), word)
-    places = [list(words).index(_meaning(word)) if word else np.nan for word in said]
+    words = {word_meaning(word): word for word in known}
+    for word in sorted(filter(None, said), key=lambda word: (word_meaning(word), word)):
+        words.setdefault(word_meaning(word), word)
+    places = [list(words).index(word_meaning(word)) if word else np.nan for word in said]
     return pd.Series(places, cells.index, float), list(words.values())
 
 
-def _meaning(word: str) -> str:
+def word_meaning(word: str) -> str:
+    """Returns the form in which two spellings of a word, or of yes or no, compare equal."""
     return _YES_OR_NO.get(simple := text.simplified(word), simple)

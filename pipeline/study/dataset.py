@@ -119,12 +119,25 @@ def extract_rows(
     runner: Runner, title: str, inclusion: Inclusion, only: Collection[str] | None
 ) -> Outcomes[Row]:
     """Returns each included subject's features: all, or at least those that `only` names."""
-    channels, names = list(inclusion.units), None if only is None else frozenset(only)
-    calls = []
+    names = None if only is None else frozenset(only)
+    calls = [(*call, names) for call in epoch_calls(inclusion)]
+    return for_each_subject(runner, title, extract_subject, calls)
+
+
+def epoch_calls(inclusion: Inclusion) -> list[tuple]:
+    """Returns the arguments of `cut_epochs` for each included subject."""
+    channels, calls = list(inclusion.units), []
     for subject in inclusion.subjects:
         wanted = inclusion.surveys[subject.id].wanted_for(channels)
-        calls.append((inclusion.sources[subject.id], inclusion.recipe, channels, wanted, names))
-    return for_each_subject(runner, title, extract_subject, calls)
+        calls.append((inclusion.sources[subject.id], inclusion.recipe, channels, wanted))
+    return calls
+
+
+def with_usable_epochs(runner: Runner, inclusion: Inclusion) -> Inclusion:
+    """Excludes those whom the extraction would, by any channel that is used or withheld."""
+    channels = inclusion.units | dict.fromkeys(inclusion.withheld, "")
+    outcomes = extract_rows(runner, "Cutting epochs", replace(inclusion, units=channels), only=())
+    return replace(inclusion, exclusions=inclusion.exclusions | outcomes.reasons)
 
 
 def _computed_features(
@@ -132,6 +145,8 @@ def _computed_features(
 ) -> Dataset:
     recipe = inclusion.recipe
     assert recipe is not None
+    if inclusion.withheld:  # so that the subjects are those of the study with all the channels
+        inclusion = with_usable_epochs(runner, inclusion)
     outcomes = extract_rows(runner, "Extracting features", inclusion, wanted)
     inclusion = replace(inclusion, exclusions=inclusion.exclusions | outcomes.reasons)
     rows = outcomes.results

@@ -1,7 +1,7 @@
 """The first stage: one quick reading of the cohort, to see who is in and with which channels."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from pipeline.features.ready_table import ReadyTable
 from pipeline.features.recipe import Recipe, choose_channels, survey_subject
 from pipeline.learning.folds import make_folds
 from pipeline.messages import Message
-from pipeline.recordings.channels.catalogue import optional_meanings
+from pipeline.recordings.channels.catalogue import families_of, optional_meanings
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import CrossValidationSettings, DataSettings
 from pipeline.study import cohort_messages
@@ -50,6 +50,8 @@ class Inclusion:
     twins: tuple[tuple[str, str], ...] = ()  # pairs of subjects with identical recordings
     ready: ReadyTable | None = None  # in place of a recipe
     chose_channels: bool = False  # whether the study did, and not the user or a saved model
+    # The channels of `data.without`. They give no features, but still decide who is included.
+    withheld: tuple[str, ...] = ()
 
     @property
     def subjects(self) -> list[Subject]:
@@ -103,7 +105,7 @@ def include(
 ) -> Inclusion:
     """Finds bad input before any long work is done."""
     if isinstance(recipe, ReadyTable):
-        return Inclusion(cohort, dict(cohort.unlabelled), ready=recipe)
+        return Inclusion(cohort, {**cohort.not_chosen, **cohort.unlabelled}, ready=recipe)
     covariates(cohort, data.covariates)  # a misspelt one is refused now
     return with_channels(runner, survey_cohort(runner, cohort, recipe, data), data)
 
@@ -115,12 +117,34 @@ def with_channels(runner: Runner, inclusion: Inclusion, data: DataSettings) -> I
     if not usable:
         return inclusion
     units, left_out = choose_channels(usable, inclusion.recipe.features, data.channels)
-    runner.terminal.say(f"Channels used: {', '.join(units)}")
-    for reason in dict.fromkeys(left_out.values()):
-        names = [name for name in left_out if left_out[name] == reason]
-        runner.terminal.say(f"Channels left out ({reason}): {', '.join(names)}")
     inclusion = replace(inclusion, left_out=left_out, chose_channels=data.channels is None)
-    return require_channels(inclusion, units, "this study")
+    inclusion = require_channels(inclusion, units, "this study")
+    if data.without:
+        inclusion = _without_families(inclusion, data.without)
+    runner.terminal.say(f"Channels used: {', '.join(inclusion.units)}")
+    for reason in dict.fromkeys(inclusion.left_out.values()):
+        names = [name for name, why in inclusion.left_out.items() if why == reason]
+        runner.terminal.say(f"Channels left out ({reason}): {', '.join(names)}")
+    return inclusion
+
+
+def _without_families(inclusion: Inclusion, families: Sequence[str]) -> Inclusion:
+    assert inclusion.recipe is not None
+    channels = list(inclusion.units)
+    for family in families:
+        if not any(family in families_of(name) for name in channels):
+            raise InputError(cohort_messages.family_not_in_study(family, channels))
+    others = [name for name in channels if not set(families) & set(families_of(name))]
+    kept = inclusion.recipe.features.channels(others) if others else []
+    if not kept:
+        raise InputError(cohort_messages.no_channel_remains(families))
+    withheld = tuple(name for name in channels if name not in kept)
+    return replace(
+        inclusion,
+        units={name: inclusion.units[name] for name in kept},
+        left_out=inclusion.left_out | dict.fromkeys(withheld, "by data.without"),
+        withheld=withheld,
+    )
 
 
 def survey_cohort(
@@ -179,7 +203,7 @@ def admit(
 
     A subject who is in no class is excluded too, unless `keep_unlabelled`, as for a prediction.
     """
-    exclusions = {} if keep_unlabelled else dict(cohort.unlabelled)
+    exclusions = {**cohort.not_chosen, **({} if keep_unlabelled else cohort.unlabelled)}
     for subject in cohort.subjects:
         if not (refusal := refusals.get(subject.id)):
             continue

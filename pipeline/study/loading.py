@@ -1,8 +1,10 @@
 """The cohort that a task works on: the user's manifest, or the simulated one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -18,6 +20,7 @@ from pipeline.settings.sections import DataSettings
 from pipeline.settings.settings import Settings
 from pipeline.settings.task_list import TASKS
 from pipeline.simulation.cohort_files import Simulation, write_manifest, write_subject
+from pipeline.study.chosen_subjects import Choice, choose_subjects
 from pipeline.study.found_labels import found_column, read_response, with_found_labels
 from pipeline.study.subject_steps import for_each_subject, open_sources
 
@@ -47,25 +50,39 @@ def load_cohort(
     else:
         simulation = build(Simulation, settings.simulate, "simulate")
         source, name = _demo_manifest(runner, simulation), "the simulator"
-    cohort = read_manifest(
-        source,
-        positive=data.positive,
-        negative=data.negative,
-        files=data.files,
-        label_column=data.label_column,
-        multiclass=data.multiclass,
+
+    def read(data: DataSettings, **options: Any) -> Cohort:
+        return read_manifest(
+            source,
+            positive=data.positive,
+            negative=data.negative,
+            files=data.files,
+            label_column=data.label_column,
+            multiclass=data.multiclass,
+            need_files=need_files,
+            encoding=data.encoding,
+            fields=data.fields,
+            sheet=data.sheet,
+            fold_column=settings.cv.by if "cv" in TASKS[settings.task].reads else None,
+            **options,
+        )
+
+    choice = Choice({}, [])
+    if data.chooses_subjects:
+        # Without the labels, since a third one may be just what the user is leaving out.
+        choice = choose_subjects(runner, read(without_labels(data), need_labels=False), data)
+    cohort = read(
+        data,
         need_labels=need_labels and not found,
-        need_files=need_files,
         classes=classes,
         trained_labels=trained_labels,
-        encoding=data.encoding,
-        fields=data.fields,
-        sheet=data.sheet,
-        fold_column=settings.cv.by if "cv" in TASKS[settings.task].reads else None,
+        not_chosen=choice.not_chosen,
     )
+    cohort = replace(cohort, messages=(*cohort.messages, *choice.messages))
     runner.terminal.say(f"Cohort: {len(cohort.subjects)} subjects from {name}")
-    if manifest is not None or data.path is not None:
-        for note in cohort.account:
+    is_users_own = manifest is not None or data.path is not None
+    for note in cohort.account:
+        if is_users_own or note in choice.messages:
             runner.terminal.say(f"  {note}")
     for warning in cohort.warnings:
         runner.terminal.say(f"  Warning: {warning}")

@@ -141,7 +141,7 @@ def describe_model(
 ) -> SavedModel:
     assert validation.final is not None and validation.model is not None
     features = dataset.features.columns[validation.final.columns]
-    training = describe_training(runner, settings, dataset, list(features), scores.beats_chance)
+    training = describe_training(runner, settings, dataset, list(features), scores.predicts)
     pictured = pictured_channels(dataset.inclusion.units, training.features)
     training.bands = cohort_bands(dataset, pictured, BAND_POINTS)
     return SavedModel(validation.model, training)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pipeline.cohort.labels import labels_say_who_fainted
-from pipeline.cohort.subjects import Subject
 from pipeline.learning.statistics.auc_estimates import auc_within
 from pipeline.learning.statistics.held_out import Estimate, Predictions
 from pipeline.learning.statistics.metrics import (
@@ -23,13 +23,15 @@ from pipeline.learning.statistics.significance import permutation_p
 from pipeline.messages import Message
 from pipeline.settings.sections import DecisionSettings
 from pipeline.study import study_messages
-from pipeline.study.inclusion import NOT_GIVEN, Inclusion
+from pipeline.study.confounders import Confounding, assess_confounders, read_confounders
+from pipeline.study.inclusion import Inclusion
 from pipeline.study.shortcut_measures import centre_shortcut, mixes_centres
+from pipeline.study.subgroups import auc_cells, subgroup_scores
+
+if TYPE_CHECKING:
+    from pipeline.learning.folds import FoldResult
 
 FEWEST_TELLING_SHUFFLES = 19  # fewer cannot reach p = 0.05, so they decide nothing
-AGE_GROUPS = {"under 18": 18, "18 to 39": 40, "40 to 59": 60, "60 or over": np.inf}  # upper bounds
-FEWEST_FOR_AN_AUC = 3  # in each class of a subgroup
-AUC_COLUMNS = ["n_subjects", "auc", "low", "high"]
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,9 @@ class Scores:
     per_class: dict[str, dict[str, Estimate]]
     early_stop: EarlyStop
     shuffled_aucs: Sequence[float] = ()
-    subgroups: pd.DataFrame | None = None  # None if nobody's age or sex is known
+    subgroups: pd.DataFrame | None = None  # None without confounders
     centres: Centres | None = None
+    confounding: Confounding | None = None
 
     @property
     def auc(self) -> Estimate:
@@ -86,6 +89,16 @@ class Scores:
 
     @property
     def beats_chance(self) -> bool:
+        """The verdict, for which the signals must tell more than the confounders do."""
+        return self.predicts and not self.is_confounded
+
+    @property
+    def is_confounded(self) -> bool:
+        return self.predicts and bool(self.confounding and self.confounding.explains_the_result)
+
+    @property
+    def predicts(self) -> bool:
+        """Whether the model is shown to rank new patients, be it only by their age."""
         if (auc := self.deciding_auc) is None:
             return False
         return (
@@ -115,55 +128,37 @@ def score(
     inclusion: Inclusion,
     decision: DecisionSettings | None,
     shuffled_aucs: Sequence[float] = (),
+    confounds: Sequence[str] | None = (),
+    folds: Sequence["FoldResult"] = (),
 ) -> Scores:
-    """Without `decision` the minutes that the early stop saves are not counted."""
+    """Without `decision` the minutes that the early stop saves are not counted.
+
+    `confounds` is as `data.confounds`. The `folds` show what the signals add to them.
+    """
     metrics, classes = overall_metrics(found), inclusion.cohort.classes
     per_class = {label: class_metrics(found, index) for index, label in enumerate(classes)}
-    early = _early_stop(decision, inclusion, found)
-    subgroups = _subgroups(found, inclusion.subjects, metrics["auc"])
-    return Scores(
-        found, metrics, per_class, early, shuffled_aucs, subgroups, _centres(found, inclusion)
-    )
+    early, centres = _early_stop(decision, inclusion, found), _centres(found, inclusion)
 
-
-def _subgroups(
-    found: Predictions, subjects: Sequence[Subject], auc: Estimate
-) -> pd.DataFrame | None:
-    """A row for everyone, and one for each sex and age group that has members."""
-    ages = [
-        None if s.age is None else next(name for name, end in AGE_GROUPS.items() if s.age < end)
-        for s in subjects
-    ]
-    rows: list[tuple] = [("all", "all", len(subjects), auc.mean, auc.low, auc.high)]
-    for by, names, own in (
-        ("sex", ("female", "male"), [subject.sex for subject in subjects]),
-        ("age", AGE_GROUPS, ages),
-    ):
-        for name in (*names, None) if any(own) else ():
-            if name in own:
-                members = np.flatnonzero([each == name for each in own])
-                rows.append((by, name or NOT_GIVEN, *_auc_cells(found, members)))
-    return pd.DataFrame(rows, columns=["by", "group", *AUC_COLUMNS]) if len(rows) > 1 else None
+    ids = [subject.id for subject in inclusion.subjects]
+    confounders = read_confounders(inclusion.cohort, confounds).loc[ids]
+    subgroups = subgroup_scores(found, confounders, metrics["auc"])
+    if centres and centres.flatter and len(confounders.columns):
+        # Or a model that knows both would pass each adjustment by means of the other.
+        confounders = confounders.assign(centre=np.asarray(inclusion.centres))
+    confounding = assess_confounders(found, inclusion, confounders, folds)
+    return Scores(found, metrics, per_class, early, shuffled_aucs, subgroups, centres, confounding)
 
 
 def _centres(found: Predictions, inclusion: Inclusion) -> Centres | None:
     if (own := inclusion.centres) is None:
         return None
     members = {name: np.flatnonzero(own == name) for name in own.categories}
-    rows = [(name, *_auc_cells(found, subjects)) for name, subjects in members.items()]
     return Centres(
-        pd.DataFrame(rows, columns=["centre", *AUC_COLUMNS]),
+        pd.DataFrame({"centre": name} | auc_cells(found, rows) for name, rows in members.items()),
         auc_within(found, list(members.values())),
         mixes_centres(found, own)
         and any(s.predicts for s in centre_shortcut(inclusion.subjects, inclusion.cohort.classes)),
     )
-
-
-def _auc_cells(found: Predictions, members: np.ndarray) -> tuple[float, ...]:
-    labels = found.y[np.isin(found.subject, members)]
-    rarest = np.bincount(labels, minlength=found.probabilities.shape[1]).min() // found.repeats
-    auc = auc_within(found, [members]) if rarest >= FEWEST_FOR_AN_AUC else None
-    return len(members), *((auc.mean, auc.low, auc.high) if auc else [np.nan] * 3)
 
 
 def _early_stop(
@@ -208,3 +203,15 @@ def faints_beside_the_label(scores: Scores) -> Iterator[Message]:
     """Yields a note if the threshold's figures, which go by the label, are not about the faints."""
     if (faints := scores.early_stop.faints) and not faints.are_the_cases:
         yield study_messages.label_is_not_the_faint(round(faints.missed, 1), faints.total)
+
+
+def confounded_result(scores: Scores) -> Iterator[Message]:
+    """Yields a warning if adjusting for the confounders removes the signal."""
+    if not (scores.is_confounded and scores.confounding):
+        return
+    columns, adjusted = scores.confounding.columns, scores.confounding.adjusted_auc
+    if adjusted is None:
+        yield study_messages.confounders_separate(columns)
+    else:
+        figures = adjusted.mean, adjusted.low, adjusted.high
+        yield study_messages.confounded(columns, scores.auc.mean, *figures)

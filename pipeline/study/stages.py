@@ -16,13 +16,14 @@ from pipeline.study.baselines import score_baselines
 from pipeline.study.checks import check_study, leading_baselines, unreachable_sensitivity
 from pipeline.study.configured_procedure import make_procedure
 from pipeline.study.configured_recipe import feature_source
+from pipeline.study.confounders import read_confounders
 from pipeline.study.cross_validation import select_features, shared_rows, shuffled_aucs, tune_models
 from pipeline.study.dataset import Dataset, extract
 from pipeline.study.inclusion import include, require_classes
 from pipeline.study.loading import load_cohort
 from pipeline.study.results import Results
 from pipeline.study.saved_model import describe_model, fixed_features
-from pipeline.study.scores import faints_beside_the_label, score
+from pipeline.study.scores import confounded_result, faints_beside_the_label, score
 
 
 def run_stages(
@@ -36,6 +37,7 @@ def run_stages(
     """Computes, and writes nothing. Without `in_full` there is no SHAP and no model to save."""
     cv, seed = settings.cv, settings.seed
     check_suits(settings.search.metric, max(len(cohort.classes), 2))
+    read_confounders(cohort, settings.data.confounds)  # a misspelt one is refused now
     dataset = make_dataset(runner, settings, cohort, recipe)
     inclusion = dataset.inclusion
     design = inclusion.labels, inclusion.groups, inclusion.stated_folds(cv), inclusion.centres
@@ -45,8 +47,16 @@ def run_stages(
         validation = tune_models(runner, rows, folds, selections, procedure, explained=in_full)
         baselines = score_baselines(runner, dataset, rows, validation, settings.engine)
         shuffled = shuffled_aucs(runner, rows, procedure, cv, seed)
-    scores = score(validation.predictions, inclusion, settings.decision, shuffled)
+    scores = score(
+        validation.predictions,
+        inclusion,
+        settings.decision,
+        shuffled,
+        settings.data.confounds,
+        validation.results,
+    )
     messages = [
+        *confounded_result(scores),
         *leading_baselines(baselines),
         *unreachable_sensitivity(inclusion, settings.decision.sensitivity),
         *faints_beside_the_label(scores),

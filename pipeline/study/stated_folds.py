@@ -3,19 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.cohort.headings import read_heading
-from pipeline.cohort.manifest import spelt_alike
 from pipeline.cohort.subjects import Cohort
-from pipeline.errors import InputError, did_you_mean
-
-FIELDS = ("centre", "group", "sex", "age")
+from pipeline.errors import InputError
+from pipeline.study.column_values import column_values
 
 
 def stated_folds(
     cohort: Cohort, ids: list[str], y: np.ndarray, groups: np.ndarray | None, column: str
 ) -> pd.Categorical:
     """The fold of each of the subjects `ids`. Refuses folds that leak, or that give no AUC."""
-    values = _column(cohort, column)[ids]
+    values = column_values(cohort, column, "cv.by")[ids]
     if len(blank := values.index[values.isna()]):
         raise InputError(
             f"cv.by: the column {column!r} is empty for {len(blank)} of the subjects, such as "
@@ -43,19 +40,3 @@ def stated_folds(
                 "person that it knows. Give them one value, or remove one of the rows."
             )
     return folds
-
-
-def _column(cohort: Cohort, name: str) -> pd.Series:
-    field = "centre" if name == cohort.headings.get("centre") else read_heading(name).field
-    if field in FIELDS and (name not in cohort.extra or field == "centre"):
-        values = pd.Series({subject.id: getattr(subject, field) for subject in cohort.subjects})
-        if values.notna().any():
-            return values
-    if name not in cohort.extra:
-        raise InputError(
-            f"cv.by: the manifest has no column {name!r} to make folds from."
-            + (did_you_mean(name, cohort.extra.columns) or " Add it, or leave cv.by out.")
-        )
-    values = cohort.extra[name]
-    is_text = not pd.api.types.is_numeric_dtype(values)
-    return pd.Series(spelt_alike(list(values)), values.index) if is_text else values

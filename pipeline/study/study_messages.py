@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from pipeline.messages import note, warning
-from pipeline.phrases import counted, first_few
+from pipeline.phrases import all_of, counted, first_few
 
 _BASELINES = {
     "age_and_sex": "a model of age and sex alone",
@@ -214,4 +214,24 @@ def failed_trials(count: int, trials: int) -> str:
 def few_inner_folds(count: int, asked: int) -> str:
     return (
         f"The smallest class allowed the search only {count} inner folds, not search.folds={asked}."
+    )
+
+
+# Confounders.
+
+
+@warning
+def confounded(columns: Sequence[str], auc: float, adjusted: float, low: float, high: float) -> str:
+    return (
+        f"The result may be confounded: the label can be predicted from {all_of(columns)} alone. "
+        f"Adjusting for that takes the AUC from {auc:.2f} to {adjusted:.2f} ({low:.2f} to "
+        f"{high:.2f}), so the signals are not shown to tell anything more."
+    )
+
+
+@warning
+def confounders_separate(columns: Sequence[str]) -> str:
+    return (
+        f"The result is confounded: the label follows almost wholly from {all_of(columns)}. With "
+        "no similar subjects in the other class, nothing can show what the signals tell."
     )

@@ -41,5 +41,8 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
         turns.append(Turn(name, repr(name), [place], partial(study, name, cell)))
     series = Series(["row", "column"], turns, runner.terminal)
     outputs.write_csv("exclusions.csv", series.exclusions("study"))
-    outputs.write_csv("table.csv", table := series.scores())
+    table = series.scores()
+    if settings.table.reference is not None:
+        table = table.join(series.differences(settings.table.reference))
+    outputs.write_csv("table.csv", table)
     show_series(table_page(table, settings.table, series.messages), runner.terminal, outputs)

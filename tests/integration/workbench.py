@@ -258,8 +258,8 @@ def python(folder):
     return ProcessPoolExecutor(1, context, os.chdir, (folder,))
 
 
-def _no_pictures(drawing, simulated):
-    return {"png": b""}
+def _no_pictures(drawing, simulated, dpi):
+    return {"png": str(dpi).encode(), "page": b""}
 
 
 def run(keys, name=None):

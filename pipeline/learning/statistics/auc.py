@@ -11,6 +11,19 @@ def binary_auc(positive: np.ndarray, scores: np.ndarray) -> float:
     return float((below + not_above) / (2 * len(negatives) * len(positives)))
 
 
+def outscored(scores: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Returns for each score the total weight of the rivals below it, with ties counted as half.
+
+    `weights` has a column for each rival. Each of its rows, if it has any, gives a row of results.
+    """
+    order = np.argsort(rivals)
+    ranked, running = rivals[order], weights[..., order].cumsum(axis=-1)
+    running = np.concatenate([np.zeros_like(running[..., :1]), running], axis=-1)
+    below = running[..., ranked.searchsorted(scores, "left")]
+    not_above = running[..., ranked.searchsorted(scores, "right")]
+    return (below + not_above) / 2
+
+
 def macro_auc(y: np.ndarray, scores: np.ndarray) -> float:
     """The mean one-against-the-rest AUC, for classes 0..k-1 and a column of scores a class."""
     if not np.isfinite(scores).all():

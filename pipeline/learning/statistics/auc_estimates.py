@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.learning.statistics.auc import binary_auc
+from pipeline.learning.statistics.auc import binary_auc, outscored
 from pipeline.learning.statistics.confidence import (
     auc_error,
     auc_interval,
@@ -16,6 +16,7 @@ from pipeline.learning.statistics.confidence import (
     student_inflation,
 )
 from pipeline.learning.statistics.held_out import Estimate, Predictions
+from pipeline.learning.statistics.risk_metrics import around
 
 # A person with a test of each label is their own control. That is credited up to this share of the
 # variance, since the noise of the training is not paired away.
@@ -58,29 +59,62 @@ def mean_auc(found: Predictions, classes: Sequence[int]) -> Estimate:
     return _estimate(found, rankings, np.mean([each.aucs for each in rankings], axis=0))
 
 
-def auc_within(found: Predictions, sets: Sequence[np.ndarray]) -> Estimate | None:
-    """Among subjects who are in the same one of these sets. None if no fold has such a pair."""
+def auc_within(
+    found: Predictions, sets: Sequence[np.ndarray], row_weights: np.ndarray | None = None
+) -> Estimate | None:
+    """Among subjects who are in the same one of these sets. None if no fold has such a pair.
+
+    `row_weights` has a column for each class: how many subjects a row is worth in that class's AUC.
+    """
     members = [np.isin(found.subject, subjects) for subjects in sets]
     parts = [rows[member[rows]] for rows in found.folds for member in members]
-    rankings = [_rank(found, label, parts, weighted=True) for label in scored_classes(found)]
+    rankings = [
+        _rank(found, label, parts, True, None if row_weights is None else row_weights[:, label])
+        for label in scored_classes(found)
+    ]
     return _estimate(found, rankings, np.empty(0)) if all(len(r.aucs) for r in rankings) else None
 
 
-def _rank(found: Predictions, label: int, parts: list[np.ndarray], weighted: bool) -> Ranking:
+def auc_gain(better: Predictions, other: Predictions) -> Estimate:
+    """Returns the difference in AUC between two sets of predictions for the same rows.
+
+    Its interval is DeLong's for paired AUCs.
+    """
+    gains, influences = [], []
+    for label in scored_classes(better):
+        first, second = (_rank(each, label, each.folds, False) for each in (better, other))
+        gains.append(first.auc - second.auc)
+        influences.append(first.influence - second.influence)
+    return around(better, float(np.mean(gains)), np.mean(influences, axis=0), 0.0)
+
+
+def _rank(
+    found: Predictions,
+    label: int,
+    parts: list[np.ndarray],
+    weighted: bool,
+    row_weights: np.ndarray | None = None,
+) -> Ranking:
     truth, scores = found.y == label, found.probabilities[:, label]
-    parts = [rows for rows in parts if 0 < truth[rows].sum() < len(rows)]
-    sizes = np.array([(truth[r].sum(), (~truth[r]).sum()) for r in parts], float).reshape(-1, 2)
+    worth = np.ones(len(truth)) if row_weights is None else row_weights
+    sides = [(rows[truth[rows]], rows[~truth[rows]]) for rows in parts]
+    sides = [(cases, others) for cases, others in sides if len(cases) and len(others)]
+    sizes = np.array([(worth[cases].sum(), worth[others].sum()) for cases, others in sides])
+    sizes = sizes.reshape(-1, 2)
     # Van Elteren's weights, which are the inverse of each AUC's variance.
-    weights = sizes.prod(axis=1) / (sizes.sum(axis=1) + 1) if weighted else np.ones(len(parts))
+    weights = sizes.prod(axis=1) / (sizes.sum(axis=1) + 1) if weighted else np.ones(len(sides))
     weights = weights / weights.sum()
-    aucs = np.array([binary_auc(truth[rows], scores[rows]) for rows in parts])
+
+    wins = np.zeros(len(truth))  # the rivals against whom a row is ranked rightly
+    for cases, others in sides:
+        wins[cases] = outscored(scores[cases], scores[others], worth[others])
+        wins[others] = outscored(-scores[others], -scores[cases], worth[cases])
+    aucs = np.array([worth[cases] @ wins[cases] for cases, _ in sides]) / sizes.prod(axis=1)
+
     influence = np.zeros(len(truth))
-    for rows, weight in zip(parts, weights, strict=True):
-        cases, others = rows[truth[rows]], rows[~truth[rows]]
-        for own, rivals, sign in ((cases, others, 1), (others, cases, -1)):
-            ranked, mine = np.sort(sign * scores[rivals]), sign * scores[own]
-            beaten = (ranked.searchsorted(mine, "left") + ranked.searchsorted(mine, "right")) / 2
-            influence[own] = weight * (beaten / len(rivals) - weights @ aucs) / len(own)
+    for part, part_sizes, weight in zip(sides, sizes, weights, strict=True):
+        for rows, size, rivals in zip(part, part_sizes, part_sizes[::-1], strict=True):
+            influence[rows] = weight * (wins[rows] / rivals - weights @ aucs) / size * worth[rows]
     return Ranking(aucs, sizes, weights, influence)
 
 
@@ -93,8 +127,12 @@ def _estimate(found: Predictions, rankings: Sequence[Ranking], by_fold: np.ndarr
     low, high = np.mean(bounds, axis=0).tolist()
     mean = float(by_fold.mean() if len(by_fold) else np.mean([each.auc for each in rankings]))
     std = float(by_fold.std(ddof=1)) if len(by_fold) > 1 else 0.0
-    detectable = detectable_auc(lambda true: float(np.mean([error(true) for error in errors])))
-    return Estimate(mean, std, low, high, 0.5, by_fold.tolist(), detectable)
+
+    def mean_error(true: float) -> float:
+        return float(np.mean([error(true) for error in errors]))
+
+    detectable = detectable_auc(mean_error)
+    return Estimate(mean, std, low, high, 0.5, by_fold.tolist(), detectable, mean_error(0.5))
 
 
 def _design_effect(found: Predictions, influence: np.ndarray) -> float:

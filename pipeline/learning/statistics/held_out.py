@@ -19,6 +19,7 @@ class Estimate:
     chance: float = float("nan")
     by_fold: Sequence[float] = field(default=(), compare=False, repr=False)  # NaN where undefined
     detectable: float = float("nan")  # of an AUC: the lowest that so many subjects would show
+    chance_error: float = float("nan")  # of an AUC: its standard error if it is truly 0.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,18 +76,20 @@ def decision_metrics(found: Predictions, remaining_min: np.ndarray | None) -> di
 
 def pooled_counts(found: Predictions, truth: np.ndarray, called: np.ndarray) -> dict[str, Count]:
     """A fold may hold only one or two calls of a kind, and a mean over such folds strays far."""
-    counts = {}
-    for name, among in {
+    denominators = {
         "sensitivity": truth,
         "specificity": ~truth,
         "precision": called,
         "npv": ~called,
         "accuracy": np.full(len(truth), True),
-    }.items():
-        hits, total = int((truth == called)[among].sum()), int(among.sum())
-        interval = wilson_interval(hits / max(total, 1), found.independent(among, by_fold=False))
-        counts[name] = Count(hits / found.repeats, total / found.repeats, *interval)
-    return counts
+    }
+    return {name: pooled_count(found, truth == called, rows) for name, rows in denominators.items()}
+
+
+def pooled_count(found: Predictions, is_right: np.ndarray, among: np.ndarray) -> Count:
+    hits, total = int(is_right[among].sum()), int(among.sum())
+    interval = wilson_interval(hits / max(total, 1), found.independent(among, by_fold=False))
+    return Count(hits / found.repeats, total / found.repeats, *interval)
 
 
 def _rate(found: Predictions, truth: np.ndarray, called: np.ndarray, rate: Rate) -> Estimate:

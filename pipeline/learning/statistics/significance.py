@@ -6,6 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from pipeline.learning.statistics.confidence import Z
+from pipeline.learning.statistics.held_out import Estimate
+
 
 def corrected_t_test(differences: np.ndarray, folds: int) -> tuple[float, float, float]:
     """Nadeau and Bengio's test of two runs' scores on the same folds: the interval, and p.
@@ -20,6 +23,14 @@ def corrected_t_test(differences: np.ndarray, folds: int) -> tuple[float, float,
         # Folds that all differ alike give no estimate of the noise: only their signs can speak.
         return mean, mean, 1.0 if abs(mean) < 1e-12 else 2.0 ** (1 - folds)
     return mean - half, mean + half, float(2 * scipy.stats.t.sf(abs(mean) / error, count - 1))
+
+
+def difference_p(difference: Estimate) -> float:
+    """Returns the two-sided p of a difference that has a symmetric 95% interval."""
+    error = (difference.high - difference.low) / (2 * Z)
+    if error < 1e-12:
+        return float(abs(difference.mean) < 1e-12)
+    return float(2 * scipy.special.ndtr(-abs(difference.mean) / error))
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:

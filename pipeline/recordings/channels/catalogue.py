@@ -9,29 +9,32 @@ from dataclasses import replace
 from pipeline.recordings.channels.channel_row import Channel, Kind
 
 BEAT, SLOW, WAVEFORM, EEG = Kind.BEAT, Kind.SLOW, Kind.WAVEFORM, Kind.EEG
+PRESSURE, RATE, VOLUME = "pressure", "heart_rate", "stroke_volume"
+OUTPUT = f"{RATE} {VOLUME}"  # their product
+RESISTANCE = f"{PRESSURE} {OUTPUT}"  # their ratio
 
 # fmt: off
 TABLE = (
     #       name, kind, unit, meaning, lowest and highest plausible value, group
     # Among the aliases, a reconstructed brachial pressure is preferred to the finger's.
-    Channel("SYS", BEAT, "mmHg", "systolic pressure", 20, 300, "basic",
+    Channel("SYS", BEAT, "mmHg", "systolic pressure", 20, 300, "basic", families=PRESSURE,
             aliases="resys sbp systolic systolicpressure systolicbp systolicbloodpressure sysbp "
                     "bpsys fisys syst systole abpsys artsys abps rrsys rrsyst systolisch "
                     "systolique sistolica pas tas sabp artsbp",
             refused_below=("peak", 25)),
-    Channel("DIA", BEAT, "mmHg", "diastolic pressure", 5, 200, "basic",
+    Channel("DIA", BEAT, "mmHg", "diastolic pressure", 5, 200, "basic", families=PRESSURE,
             aliases="redia dbp diastolic diastolicpressure diastolicbp diastolicbloodpressure "
                     "diabp bpdia fidia dias diast diastole abpdia abpdias artdia artdias abpd "
                     "rrdia rrdiast diastolisch diastolique diastolica pad tad dabp artdbp"),
-    Channel("MAP", BEAT, "mmHg", "mean arterial pressure", 10, 250, "basic",
+    Channel("MAP", BEAT, "mmHg", "mean arterial pressure", 10, 250, "basic", families=PRESSURE,
             aliases="remap mbp meanpressure meanarterialpressure meanarterial meanbp bpmean fimap "
                     "abpmean artmean abpm mitteldruck pam tam mabp artmbp"),
-    Channel("HR", BEAT, "bpm", "heart rate", 1, 250, "basic",
+    Channel("HR", BEAT, "bpm", "heart rate", 1, 250, "basic", families=RATE,
             aliases="hrap heartrate hrecg pulserate hartslag hartfrequentie herzfrequenz "
                     "pulsfrequenz fc herzrate frequencecardiaque frecuenciacardiaca "
                     "frequenciacardiaca frequenzacardiaca puls pols pouls pulso polso",
             median_range=(10, 250)),
-    Channel("IBI", BEAT, "ms", "interval between beats", 240, 60_000, "basic",
+    Channel("IBI", BEAT, "ms", "interval between beats", 240, 60_000, "basic", families=RATE,
             aliases="interbeatinterval pulseinterval rri rrinterval rrint rr rrintervals "
                     "rrintervall rrintervalle intervallerr intervalorr intervallorr nni "
                     "nninterval nnintervals",
@@ -40,32 +43,38 @@ TABLE = (
     Channel("LVET", BEAT, "ms", "left ventricular ejection time", 100, 500, "basic",
             aliases="leftventricularejectiontime ejectiontime",
             may_be_undefined=True),
-    Channel("SVI", BEAT, "ml/m2", "stroke volume index", 2, 150, "basic",
+    Channel("SVI", BEAT, "ml/m2", "stroke volume index", 2, 150, "basic", families=VOLUME,
             aliases="strokevolumeindex strokeindex",
             indexed_from=("SV", -1)),
-    Channel("CI", BEAT, "l/min/m2", "cardiac index", 0.1, 12, "basic",
+    Channel("CI", BEAT, "l/min/m2", "cardiac index", 0.1, 12, "basic", families=OUTPUT,
             aliases="cardiacindex",
             indexed_from=("CO", -1)),
     Channel("SVRI", BEAT, "dyn.s.m2/cm5", "vascular resistance index", 200, 20_000, "basic",
+            families=RESISTANCE,
             aliases="tpri systemicvascularresistanceindex",
             refused_below=("median", 200), indexed_from=("SVR", 1)),
 
-    Channel("mFlow", BEAT, "l/min", "modelled aortic flow", 0, 100, "extra"),
+    Channel("mFlow", BEAT, "l/min", "modelled aortic flow", 0, 100, "extra", families=VOLUME),
     Channel("dPdt", BEAT, "mmHg/s", "steepness of the pressure upstroke", 20, 6000, "extra",
+            families=PRESSURE,
             aliases="maximumslope dpdtmax"),
-    Channel("SPTI", BEAT, "mmHg.s", "systolic pressure-time index", 2, 120, "extra"),
-    Channel("RPP", BEAT, "mmHg/min", "rate-pressure product", 100, 60_000, "extra"),
-    Channel("DPTI", BEAT, "mmHg.s", "diastolic pressure-time index", 1, 400, "extra"),
-    Channel("DPTI_SPTI", BEAT, "ratio", "cardiac oxygen supply-to-demand ratio", 0.1, 20, "extra"),
-    Channel("ZAO", BEAT, "mmHg.s/ml", "aortic impedance", 0.005, 0.5, "extra"),
-    Channel("CWK", BEAT, "ml/mmHg", "arterial compliance", 0.1, 10, "extra"),
+    Channel("SPTI", BEAT, "mmHg.s", "systolic pressure-time index", 2, 120, "extra",
+            families=PRESSURE),
+    Channel("RPP", BEAT, "mmHg/min", "rate-pressure product", 100, 60_000, "extra",
+            families=f"{PRESSURE} {RATE}"),
+    Channel("DPTI", BEAT, "mmHg.s", "diastolic pressure-time index", 1, 400, "extra",
+            families=PRESSURE),
+    Channel("DPTI_SPTI", BEAT, "ratio", "cardiac oxygen supply-to-demand ratio", 0.1, 20, "extra",
+            families=PRESSURE),
+    Channel("ZAO", BEAT, "mmHg.s/ml", "aortic impedance", 0.005, 0.5, "extra", families=PRESSURE),
+    Channel("CWK", BEAT, "ml/mmHg", "arterial compliance", 0.1, 10, "extra", families=PRESSURE),
 
-    Channel("SV", BEAT, "ml", "stroke volume", 4, 300,
+    Channel("SV", BEAT, "ml", "stroke volume", 4, 300, families=VOLUME,
             aliases="strokevolume slagvolume schlagvolumen"),
-    Channel("CO", BEAT, "l/min", "cardiac output", 0.2, 25,
+    Channel("CO", BEAT, "l/min", "cardiac output", 0.2, 25, families=OUTPUT,
             aliases="cardiacoutput hartminuutvolume herzzeitvolumen hzv debitcardiaque "
                     "gastocardiaco"),
-    Channel("SVR", BEAT, "dyn.s/cm5", "vascular resistance", 100, 10_000,
+    Channel("SVR", BEAT, "dyn.s/cm5", "vascular resistance", 100, 10_000, families=RESISTANCE,
             aliases="totalperipheralresistancecgs tpr totalperipheralresistance "
                     "systemicvascularresistance totalperipheralresistancemedicalunit",
             refused_below=("median", 100)),
@@ -96,7 +105,7 @@ TABLE = (
             timing_only=True, swings=True),
 
     # An EEG spans 10 to 500 uV in a second, so a factor of 1000 either way falls outside the range.
-    Channel("EEG", EEG, "uV", "EEG", -2000, 2000,
+    Channel("EEG", EEG, "uV", "EEG", -2000, 2000, families="eeg",
             amplitude_range=(0.5, 5000), refused_below=("spread", 0.3), swings=True,
             epoch_rate=200.0),
 
@@ -149,6 +158,11 @@ def optional_meanings(opted_in: Collection[str]) -> dict[str, str]:
 
 def is_eeg(name: str) -> bool:
     return name.startswith(EEG_PREFIX)
+
+
+def families_of(name: str) -> list[str]:
+    row = channel(name)
+    return row.families.split() if row else []
 
 
 def is_waveform(name: str) -> bool:

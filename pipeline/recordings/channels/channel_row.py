@@ -7,6 +7,7 @@ from typing import Literal
 
 Range = tuple[float, float]
 BEAT_RATE = 1.0  # in Hz: the rate in an epoch of every channel that states no other
+FAMILIES = ("pressure", "heart_rate", "stroke_volume", "eeg")  # that data.without can leave out
 
 
 class Kind(StrEnum):
@@ -30,6 +31,8 @@ class Channel:
     # `basic` is data.channels=[basic], the simulator writes `basic` and `extra`, and
     # features=couceiro takes each `surrogate`.
     group: Literal["basic", "extra", "surrogate"] | None = None
+    # Those of `FAMILIES` that it measures or is computed from, separated by spaces.
+    families: str = ""
     # Other names, best source first. Each is in lower case, with only its letters and digits.
     aliases: str = ""
     # Whether it is recognised and used only where data.channels names it. Make a new row optional,

@@ -1,0 +1,100 @@
+"""The flow of subjects from the manifest into a study, by label and reason."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from pipeline.reports.reliance import Part
+from pipeline.reports.style import GREY, WIDTH, new_figure, shortened, wrapped
+from pipeline.reports.wording import cohort_size, exclusion_kinds
+from pipeline.study.inclusion import Inclusion
+
+NO_CLASS = "(in no class)"
+MOST_REASONS = 8  # in the figure
+LINE_INCHES, GAP_INCHES, PADDING_INCHES = 0.165, 0.3, 0.1
+
+
+def flow_table(inclusion: Inclusion) -> pd.DataFrame:
+    """Returns a row for the manifest, for each kind of exclusion, and for those included."""
+    cohort = inclusion.cohort
+    labels = {**cohort.labels_not_chosen, **{s.id: s.label for s in cohort.subjects}}
+    names = [*cohort.classes, None] if None in labels.values() else cohort.classes
+
+    def row(stage: str, reason: str, subjects: Iterable[str]) -> dict[str, object]:
+        counts = Counter(labels[subject] for subject in subjects)
+        by_label = {f"label: {name or NO_CLASS}": counts[name] for name in names}
+        return {"stage": stage, "reason": reason, "n_subjects": counts.total()} | by_label
+
+    # Each of the user's conditions gets a row, though their messages have one code.
+    by_choice: dict[str, list[str]] = {}
+    for subject, reason in cohort.not_chosen.items():
+        by_choice.setdefault(str(reason), []).append(subject)
+    by_rule = {s: why for s, why in inclusion.exclusions.items() if s not in cohort.not_chosen}
+    kinds = [*by_choice.items(), *exclusion_kinds(by_rule)]
+    return pd.DataFrame(
+        [
+            row("manifest", "", labels),
+            *(row("excluded", reason, subjects) for reason, subjects in kinds),
+            row("included", "", (subject.id for subject in inclusion.subjects)),
+        ]
+    )
+
+
+def flow_part(inclusion: Inclusion) -> Part:
+    table = flow_table(inclusion)
+    included = cohort_size(len(inclusion.subjects), inclusion.groups, simulated=False)
+    shown = table.rename(columns={"n_subjects": "subjects"})
+    shown.columns = [heading[0].upper() + heading[1:] for heading in shown]
+    return Part({"flow": shown}, {"flow": partial(flow_figure, table, included)})
+
+
+def flow_figure(table: pd.DataFrame, included: str) -> Figure:
+    """`table` comes from `flow_table`, and `included` says how many entered the study."""
+    counts = table.drop(columns=["stage", "reason"])
+    first, last, excluded = counts.iloc[0], counts.iloc[-1], counts[1:-1]
+    reasons = [(table["reason"][row], excluded.loc[row]) for row in excluded.index[:MOST_REASONS]]
+    if len(excluded) > MOST_REASONS:
+        reasons[-1] = ("other reasons", excluded[MOST_REASONS - 1 :].sum())
+    side = [f"Excluded: {excluded['n_subjects'].sum():,}"]
+    for reason, of_reason in reasons:
+        side += (
+            wrapped(f"• {of_reason['n_subjects']:,}: {reason}", 60)
+            .replace("\n", "\n   ")
+            .split("\n")
+        )
+        side += [f"   {line}" for line in wrapped(", ".join(_by_label(of_reason)), 57).split("\n")]
+    boxes = [
+        (0.05, 3.0, [f"In the manifest: {first['n_subjects']:,}", *_by_label(first)]),
+        (2.1, WIDTH - 2.15, side),
+        (0.05, 3.0, [f"Included: {included}", *_by_label(last)]),
+    ]
+
+    heights = [LINE_INCHES * len(lines) + 2 * PADDING_INCHES for *_, lines in boxes]
+    tops = [0.05 + sum(heights[:place]) + place * GAP_INCHES for place in range(len(boxes))]
+    total = tops[-1] + heights[-1] + 0.05
+    figure = new_figure(WIDTH, total, fixed=True)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(total, 0))  # in inches
+    axes.set_axis_off()
+    for (left, width, lines), top, height in zip(boxes, tops, heights, strict=True):
+        axes.add_patch(Rectangle((left, top), width, height, fill=False, edgecolor=GREY))
+        for number, line in enumerate(lines):
+            y = top + PADDING_INCHES + (number + 0.5) * LINE_INCHES
+            weight = "normal" if number else "bold"
+            axes.text(left + PADDING_INCHES, y, line, va="center", size=8.5, weight=weight)
+    stem, branch = 1.0, tops[1] + heights[1] / 2
+    arrow = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", (stem, tops[2]), (stem, tops[0] + heights[0]), arrowprops=arrow)
+    axes.annotate("", (boxes[1][0], branch), (stem, branch), arrowprops=arrow)
+    return figure
+
+
+def _by_label(counts: pd.Series) -> list[str]:
+    return [
+        f"{shortened(str(heading).removeprefix('label: '), 32)}: {count:,}"
+        for heading, count in counts.drop("n_subjects").items()
+        if count or heading != f"label: {NO_CLASS}"
+    ]
