@@ -191,6 +191,7 @@ def test_the_tutorial_runs_as_written_and_gives_what_it_says(shell, tmp_path):
 EXAMPLES = {
     "arrays.py": r"Accuracy on new series: (0\.[89]|1\.)",
     "own_model.py": r"KNeighborsClassifier.*after_SVI__steepest_fall",
+    "own_training.py": r"Your model: The AUC is 0\.\d\d .* p [=<]",
     "study.py": r"better than guessing.*report\.html",
 }
 

@@ -25,7 +25,7 @@ from pipeline.errors import InputError, SetupError
 from pipeline.phrases import counted
 from pipeline.plugins.current_folder import search_current_folder
 from pipeline.plugins.importing import FILES_USED
-from pipeline.runtime.run_folder import LOG, SCRATCH, RunFolder, read_record
+from pipeline.runtime.run_folder import SCRATCH, RunFolder, read_record
 from pipeline.runtime.stopping import Stopped, Terminated, signals_stop_the_work
 from pipeline.runtime.terminal import Terminal, indented
 from pipeline.runtime.workers import usable_cpus
@@ -160,9 +160,9 @@ def _progress_only(context: Any) -> int:
 
 
 def _job_line(folder: Path, record: Mapping[str, Any]) -> str:
-    said = (folder / LOG).read_text(encoding="utf-8").splitlines()
-    warnings = sum(line.lstrip().startswith(("Doubt:", "Warning:")) for line in said)
-    facts = [result_words(record), counted(warnings, "warning") if warnings else ""]
+    metrics = folder / "metrics.json"
+    doubts = json.loads(metrics.read_text("utf-8")).get("doubts") if metrics.exists() else None
+    facts = [result_words(record), counted(len(doubts), "doubt") if doubts else ""]
     report = f"see {folder / 'report.html'}"
     return f"Job {folder.name} finished: {', '.join(filter(None, [*facts, report]))}"
 

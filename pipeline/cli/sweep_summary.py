@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from pipeline.advice import override
@@ -79,6 +80,8 @@ def _print_leaderboard(studies: Mapping[str, Path], terminal: Terminal) -> None:
     except (InputError, SetupError) as error:  # as when a scorer can be imported only in the jobs
         terminal.say(f"Note: the runs could not be ranked. {error}")
         return
-    print_series(comparison_page(comparison, skipped), terminal)
+    best = comparison.runs[0]
+    doubts = [f"Run {best.name}: {text}" for text in best.summary["doubts"]]
+    print_series(replace(comparison_page(comparison, skipped), doubts=doubts), terminal)
     if comparison.simulated:
         terminal.say(SIMULATED)

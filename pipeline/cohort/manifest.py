@@ -1,7 +1,7 @@
 """The cohort manifest: one row a test."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import cast
 
@@ -43,7 +43,7 @@ def read_manifest(
     encoding: str | None = None,
     fields: Mapping[str, str] | None = None,
     sheet: str | None = None,
-    fold_column: str | None = None,
+    used_columns: Collection[str] = (),
     files: str | None = None,
     not_chosen: Mapping[str, Message] | None = None,
 ) -> Cohort:
@@ -54,6 +54,7 @@ def read_manifest(
     names all problems.
 
     The rows `not_chosen` still help to tell what a column's cells mean, but make no class.
+    `used_columns` are those that other keys name, and which so draw no warning as unused.
     """
     mapping = dict(fields or {})
     named = [*mapping.values(), *({label_column} - {"label"})]
@@ -92,9 +93,10 @@ def read_manifest(
         extra = _extra(rows, [ids[row] for row in chosen])
     rows.raise_problems()
 
-    rows.also_used.update(i for i, heading in enumerate(table.header) if heading == fold_column)
+    rows.also_used.update(i for i, heading in enumerate(table.header) if heading in used_columns)
     column_notes = manifest_columns.describe(rows, timed=need_files)
-    manifest_columns.warn_of_unused(rows, timed=need_files)
+    with rows.only(chosen):
+        manifest_columns.warn_of_unused(rows, timed=need_files)
     subjects = [
         Subject(
             ids[row],

@@ -25,6 +25,7 @@ QUOTE_THE_CORRECTED = (
 )
 CURVES = 10
 INTERVALS = 60
+LISTED_SINGLY = 3  # folders that are skipped for one reason
 
 
 def winner_json(comparison: Comparison) -> dict[str, Any]:
@@ -98,8 +99,8 @@ def comparison_page(comparison: Comparison, skipped: Mapping[str, str]) -> Page:
 def _skipped_notes(skipped: Mapping[str, str]) -> Iterator[str]:
     for reason in dict.fromkeys(skipped.values()):
         names = [name for name in skipped if skipped[name] == reason]
-        if len(names) == 1:
-            yield f"Run {names[0]} is left out: {reason}"
+        if len(names) <= LISTED_SINGLY:
+            yield from (f"Run {name} is left out: {reason}" for name in names)
         else:
             yield f"The folders {all_of(names)} are left out. For each of them, {reason}"
 
@@ -109,10 +110,13 @@ def _corrected(comparison: Comparison) -> str:
     if count == 1:
         return ""
     finding = "is unlikely to be luck" if winner.p < 0.05 else "is not shown to beat chance"
+    caveat = ""
+    if winner.p < 0.05 and not comparison.runs[0].summary["better_than_chance"]:
+        caveat = " That allows for luck alone, and not for confounders or centres."
     return (
         f"Corrected for the choice among {count} runs, its AUC is "
         f"{estimate_cell(winner.corrected_auc)}, and the best of so many {finding} "
-        f"({p_words(winner.p)})."
+        f"({p_words(winner.p)}).{caveat}"
     )
 
 

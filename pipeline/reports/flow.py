@@ -61,12 +61,10 @@ def flow_figure(table: pd.DataFrame, included: str) -> Figure:
         reasons[-1] = ("other reasons", excluded[MOST_REASONS - 1 :].sum())
     side = [f"Excluded: {excluded['n_subjects'].sum():,}"]
     for reason, of_reason in reasons:
-        side += (
-            wrapped(f"• {of_reason['n_subjects']:,}: {reason}", 60)
-            .replace("\n", "\n   ")
-            .split("\n")
-        )
-        side += [f"   {line}" for line in wrapped(", ".join(_by_label(of_reason)), 57).split("\n")]
+        by_label = ", ".join(_by_label(of_reason))
+        first_line, *rest = wrapped(f"{of_reason['n_subjects']:,}: {reason}", 62).split("\n")
+        rest += wrapped(f"({by_label})", 62).split("\n")
+        side += [f"• {first_line}", *(f"   {line}" for line in rest)]
     boxes = [
         (0.05, 3.0, [f"In the manifest: {first['n_subjects']:,}", *_by_label(first)]),
         (2.1, WIDTH - 2.15, side),

@@ -1,6 +1,6 @@
 """A paper's methods paragraph, from what a study really did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from pipeline import __version__
 from pipeline.phrases import all_of, counted
@@ -8,7 +8,7 @@ from pipeline.recordings.channels.catalogue import OPTIONAL, channel, is_amplitu
 from pipeline.reports.wording import cohort_size
 from pipeline.settings.settings import Settings
 from pipeline.signals.windows import ORIGINS
-from pipeline.study.chosen_subjects import condition_words
+from pipeline.study.choice_messages import Condition
 from pipeline.study.results import Results
 
 CLEANING = {"raw": "", "smooth": ", and smoothed", "outliers": ", and outliers were replaced"}
@@ -28,13 +28,21 @@ def _subjects(results: Results) -> Iterator[str]:
     ]
     yield f"We analysed {size} ({all_of(labels)}) with tiltcast {__version__}."
     if data.where:
-        conditions = [f"{name} was {condition_words(kept)}" for name, kept in data.where.items()]
+        conditions = [f"{name} was {_condition_words(kept)}" for name, kept in data.where.items()]
         yield f"The analysis was restricted to those whose {all_of(conditions)}."
     if data.subjects_from:
         yield "It used only subjects whom an earlier analysis had included."
     if excluded := len(inclusion.exclusions):
         total = excluded + len(inclusion.subjects)
         yield f"We had excluded {excluded:,} of the {total:,} that were listed."
+
+
+def _condition_words(condition: Condition) -> str:
+    """Returns `north or south`, or `at least 18`."""
+    if not isinstance(condition, Mapping):
+        return " or ".join(condition)
+    sides = {"min": "at least", "max": "at most"}
+    return " and ".join(f"{sides[side]} {condition[side]:g}" for side in sides if side in condition)
 
 
 def _signals(results: Results) -> Iterator[str]:

@@ -52,7 +52,7 @@ def performance_part(scores: Scores, classes: Sequence[str]) -> Part:
 def _roc_labels(scores: Scores) -> list[str]:
     """Returns the legend's entry for each curve."""
     if scores.predictions.binary:
-        return [f"AUC {scores.auc.mean:.2f} (95% interval {wording.interval(scores.auc)})"]
+        return [f"AUC {wording.estimate_cell(scores.auc)}"]
     return [
         f"'{shortened(name, 16)}': AUC {wording.estimate_cell(metrics['auc'])}"
         for name, metrics in scores.per_class.items()

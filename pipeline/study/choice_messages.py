@@ -1,11 +1,13 @@
 """What is said of the subjects and columns that the user chooses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pipeline.errors import did_you_mean
 from pipeline.messages import error, note, warning
 from pipeline.phrases import counted, first_few
+
+Condition = Sequence[str] | Mapping[str, float]  # of data.where: values, or a min and a max
 
 # Why a subject is left out.
 
@@ -16,13 +18,17 @@ def named_in_exclude() -> str:
 
 
 @error
-def fails_condition(column: str, condition: str) -> str:
-    return f"data.where: {column} is not {condition}"
+def fails_condition(column: str, condition: Condition) -> str:
+    if not isinstance(condition, Mapping):
+        return f"{column} is not {' or '.join(condition)} (data.where)"
+    sides = {"min": "under", "max": "over"}
+    beyond = [f"{sides[side]} {condition[side]:g}" for side in sides if side in condition]
+    return f"{column} is {' or '.join(beyond)} (data.where)"
 
 
 @error
 def lacks_value(column: str) -> str:
-    return f"data.where: {column} is not given"
+    return f"{column} is not given (data.where)"
 
 
 @error
@@ -32,7 +38,7 @@ def not_in_other_run() -> str:
 
 @note
 def subjects_left_out(count: int, reason: str) -> str:
-    return f"{counted(count, 'subject')} left out ({reason})."
+    return f"{counted(count, 'subject')} left out: {reason}."
 
 
 @warning

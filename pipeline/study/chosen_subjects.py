@@ -17,6 +17,7 @@ from pipeline.runtime.run_folder import read_record
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import DataSettings
 from pipeline.study import choice_messages
+from pipeline.study.choice_messages import Condition
 from pipeline.study.column_values import column_values
 from pipeline.study.covariates import word_meaning
 
@@ -61,9 +62,7 @@ def _named(ids: Sequence[str], names: Sequence[str]) -> dict[str, Message]:
     }
 
 
-def _failing(
-    cohort: Cohort, name: str, condition: Sequence[str] | Mapping[str, float]
-) -> dict[str, Message]:
+def _failing(cohort: Cohort, name: str, condition: Condition) -> dict[str, Message]:
     values = column_values(cohort, name, "data.where")
     if isinstance(condition, Mapping):
         if not pd.api.types.is_numeric_dtype(values):
@@ -72,20 +71,12 @@ def _failing(
         meets = values.between(condition.get("min", -inf), condition.get("max", inf))
     else:
         meets = pd.concat([_has(values, name, value) for value in condition], axis=1).any(axis=1)
-    fails = choice_messages.fails_condition(name, condition_words(condition))
+    fails = choice_messages.fails_condition(name, condition)
     lacks = choice_messages.lacks_value(name)
     return {
         str(subject): lacks if pd.isna(value) else fails
         for subject, value in values[~meets].items()
     }
-
-
-def condition_words(condition: Sequence[str] | Mapping[str, float]) -> str:
-    """Returns `north or south`, or `at least 18`."""
-    if not isinstance(condition, Mapping):
-        return " or ".join(condition)
-    sides = {"min": "at least", "max": "at most"}
-    return " and ".join(f"{sides[side]} {condition[side]:g}" for side in sides if side in condition)
 
 
 def _has(values: pd.Series, column: str, wanted: str) -> pd.Series:

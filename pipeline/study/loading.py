@@ -63,7 +63,7 @@ def load_cohort(
             encoding=data.encoding,
             fields=data.fields,
             sheet=data.sheet,
-            fold_column=settings.cv.by if "cv" in TASKS[settings.task].reads else None,
+            used_columns=_named_columns(settings),
             **options,
         )
 
@@ -93,6 +93,15 @@ def load_cohort(
         cohort = with_found_labels(cohort, responses, found, settings.data, classes, trained_labels)
         runner.terminal.say(f"  {cohort.account[-1]}")
     return cohort
+
+
+def _named_columns(settings: Settings) -> list[str]:
+    task, names = TASKS[settings.task], []
+    if settings.cv.by is not None and "cv" in task.reads:
+        names.append(settings.cv.by)
+    if task.reads_confounds:
+        names += settings.data.confounds or ()
+    return names
 
 
 def without_labels(data: DataSettings) -> DataSettings:

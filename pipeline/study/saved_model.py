@@ -335,7 +335,7 @@ def fixed_features(runner: Runner, settings: Settings, inclusion: Inclusion) -> 
         raise InputError(
             f"selection=fixed: {len(shared)} subjects helped to choose the features of "
             f"{settings.from_run}, so their scores would be too good: {listed}"
-            f"{', ...' if len(shared) > 10 else ''}. Take them out of the manifest, or rename "
+            f"{', ...' if len(shared) > 10 else ''}. Leave them out by data.exclude, or rename "
             "those who are different people."
         )
     config = settings.model_dump(mode="json")

@@ -45,7 +45,7 @@ def early_collapses(subjects: Sequence[str], earliest_s: float) -> str:
     return (
         f"In {counted(len(subjects), 'subject')} ({first_few(subjects, 5)}), a collapse of the "
         "pressure begins before the last epoch ends. For them the model may see the faint, and not "
-        "foretell it. task=summary shows each one. Take these subjects out of the manifest, or end "
+        "foretell it. task=summary shows each one. Leave them out by data.exclude, or end "
         f"the epochs within {earliest_s:.0f} s of the tilt."
     )
 

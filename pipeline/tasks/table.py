@@ -37,7 +37,7 @@ def main(runner: Runner, settings: Settings, outputs: Outputs) -> None:
     refuse_ineffective_cells(settings.table, cells)
     turns = []
     for place, cell in cells.items():
-        name = "; ".join(place)
+        name = "; ".join(place) if len(settings.table.columns) > 1 else place[0]
         turns.append(Turn(name, repr(name), [place], partial(study, name, cell)))
     series = Series(["row", "column"], turns, runner.terminal)
     outputs.write_csv("exclusions.csv", series.exclusions("study"))

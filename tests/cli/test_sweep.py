@@ -30,7 +30,7 @@ def test_a_failed_job_loses_no_other_and_is_the_only_one_done_again(tiltcast, tm
     shutil.copy(manifest, late)
     again = tiltcast(*study)
     assert "2 of 2 jobs finished" in again.out
-    assert again.out.count("Cohort:") == again.out.count("finished earlier") == 1
+    assert again.out.count("finished: AUC") == again.out.count("finished earlier") == 1
     assert "optimistic" in again.out
     assert (tmp_path / "sweep/1/run.json").stat().st_mtime_ns == finished
     assert "there is no file" in (tmp_path / "sweep/0/run.log").read_text()

@@ -20,6 +20,12 @@ TRUE_RISKS = {
     "stop rule's sensitivity": (0.87, 0.95),
     "stop rule's false findings": (0, 0.04),
 }
+BEYOND_AGE = {
+    "unadjusted AUC's false findings": (0.9, 1),
+    "verdict's false findings": (0, 0.05),
+    "added AUC's false findings": (0, 0.05),
+    "verdict's power": (0.6, 1),
+}
 OF_A_VALIDATION = ("coverage", "Brier's coverage", "slope's coverage", "intercept's coverage")
 
 
@@ -30,6 +36,9 @@ OF_A_VALIDATION = ("coverage", "Brier's coverage", "slope's coverage", "intercep
         ("one-label", 100, RARE | COVERED | {"power": (0.4, 1)}),
         ("three-classes", 100, RARE | COVERED | {"power": (0.9, 1)}),
         ("compare-repeated", 100, {"false findings": (0, 0.07)}),
+        ("family-left-out", 100, RARE | {"power": (0.4, 1)}),
+        ("winner-alike", 100, RARE | COVERED | {"bias on noise": (0, 0.03), "power": (0.5, 1)}),
+        ("age-steep", 250, BEYOND_AGE),
         ("external", 250, {"coverage": (0.93, 0.98)}),
         ("saved-logistic", 100, USABLE),
         ("subgroup", 100, COVERED | {"bias": (-0.025, 0.025)}),

@@ -8,7 +8,7 @@ import scipy
 
 from pipeline.learning.statistics.auc import outscored
 from pipeline.learning.statistics.auc_estimates import mean_auc, scored_classes
-from pipeline.learning.statistics.held_out import Estimate, Predictions
+from pipeline.learning.statistics.held_out import CROSS_VALIDATION_INFLATION, Estimate, Predictions
 
 RESAMPLES, NULL_DRAWS = 1000, 20_000
 
@@ -31,19 +31,34 @@ def judge_winner(runs: Sequence[Predictions], winner: int) -> Winner:
     draws = rng.multinomial(people, np.full(people, 1 / people), RESAMPLES)
     in_bag = np.array([_resampled_aucs(run, draws) for run in runs])
     out_of_bag = np.array([_resampled_aucs(run, draws == 0) for run in runs])
-
     aucs = [mean_auc(run, scored_classes(run)) for run in runs]
-    highest = int(np.argmax([auc.mean for auc in aucs]))
-    chosen = np.nan_to_num(in_bag).argmax(axis=0)
-    # As a difference from the best run, so that a choice which never varies costs exactly nothing.
-    losses = out_of_bag[highest] - out_of_bag[chosen, np.arange(RESAMPLES)]
-    losses = losses[np.isfinite(losses)]
-    optimism = max(float(losses.mean()), 0.0) if len(losses) else 0.0
+    means, auc = np.array([[each.mean] for each in aucs]), aucs[winner]
 
-    auc = aucs[winner]
-    mean, low = (max(value - optimism, 0.0) for value in (auc.mean, auc.low))
-    corrected = Estimate(mean, auc.std, low, max(auc.high - optimism, mean), 0.5)
+    # A resample of fixed predictions shows all the variance of a strong signal, but only half of
+    # that of noise. The estimate lies midway between these cases, and the interval covers both.
+    lead = max(auc.mean - 0.5, 0.0)  # no more than this can be luck
+    least, most = sorted(
+        min(_optimism(means, in_bag, out_of_bag, inflation), lead)
+        for inflation in (1.0, CROSS_VALIDATION_INFLATION)
+    )
+    mean = auc.mean - (least + most) / 2
+    corrected = Estimate(mean, auc.std, max(auc.low - most, 0.0), auc.high - least, 0.5)
     return Winner(auc, corrected, _p_of_the_best((auc.mean - 0.5) / auc.chance_error, in_bag, rng))
+
+
+def _optimism(
+    means: np.ndarray, in_bag: np.ndarray, out_of_bag: np.ndarray, inflation: float
+) -> float:
+    """Returns what choosing gains by luck, if the AUCs have `inflation` times their variance here.
+
+    Each array has a row for each run, and the last two a column for each resample.
+    """
+    choosing, scoring = (means + inflation**0.5 * (aucs - means) for aucs in (in_bag, out_of_bag))
+    chosen = np.nan_to_num(choosing).argmax(axis=0)
+    # As a difference from the best run, so that a choice which never varies costs exactly nothing.
+    losses = scoring[means.argmax()] - scoring[chosen, np.arange(RESAMPLES)]
+    losses = losses[np.isfinite(losses)]
+    return max(float(losses.mean()), 0.0) if len(losses) else np.inf
 
 
 def _resampled_aucs(run: Predictions, draws: np.ndarray) -> np.ndarray:
