@@ -37,6 +37,7 @@ data:
   multiclass: false
   columns: null
   rate: null
+  time_zero: null
   rename: null
   units: null
   encoding: null

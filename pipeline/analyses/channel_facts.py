@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.cohort.sources import Source, refusing
-from pipeline.cohort.survey import with_beats
+from pipeline.cohort.time_checks import with_beats
 from pipeline.errors import InputError
 from pipeline.features.recipe import Recipe, open_test
 from pipeline.messages import Message

@@ -9,7 +9,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from pipeline.advice import quoted, unescaped
+from pipeline.advice import encoded_key, quoted, unescaped
 from pipeline.locations import expanded
 
 INPUTS = (
@@ -23,10 +23,12 @@ _TAKE_LISTS = ("monitor.replay", "patient.files")
 # A lab's own words. They are quoted only where Hydra would refuse or change them.
 _WORDS = re.compile(
     r"data\.(sheet|label|positive|negative|channels|columns|covariates|fields|rename)|patient\.\w+"
-    r"|data\.(confounds|exclude|where)|features\.(columns|baselines)|cv\.by|tags|mlflow\.experiment"
+    r"|data\.(confounds|exclude|where|units)|features\.(columns|baselines)|cv\.by|tags|mlflow\.experiment"
 )
 _IN_QUOTES = r"""\s*(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")\s*"""
 
+_MAPPINGS = ("data.fields", "data.rename", "data.units", "data.where")
+_IN_A_MAPPING = re.compile(rf"({_IN_QUOTES}|[^{{}}\[\]:,]+)(?=([:,\]}}]))")  # and what follows it
 _NUMBER = r"(?:^|(?<=[\[,:])(?<!\d:))([\d.][\d._e]*)(?=[\]},]|\Z)"
 
 
@@ -48,6 +50,8 @@ def _as_typed(override: str) -> str:
         return override
     if re.fullmatch(r"\w+\(.*\)", value) and _read(value) is not None:  # as choice(a,b)
         return override
+    if key in _MAPPINGS and value[0] == "{" and _read(value) is None:
+        value = _readable_mapping(value)
     if key not in PATHS and (value[0] == "{" or _read(value) is not None):
         return override if key.startswith("patient.") else f"{written}={_with_all_digits(value)}"
     if key in _RUN_FOLDERS and value.lstrip("'\"").startswith("~"):  # which Hydra makes itself
@@ -58,6 +62,20 @@ def _as_typed(override: str) -> str:
         lists = re.split(r"\]\s*,\s*\[", value[1:-1])
         return f"{written}={','.join(f'[{_several(each)}]' for each in lists)}"
     return f"{written}={_several(value)}"
+
+
+def _readable_mapping(mapping: str) -> str:
+    """Quotes each value that Hydra would refuse, and encodes each such key."""
+
+    def readable(match: re.Match[str]) -> str:
+        text, is_key = match[1].strip(), match[2] == ":"
+        if not text or _read(f"{{{text}:1}}" if is_key else f"{{key:{text}}}") is not None:
+            return match[1]
+        if not is_key:
+            return quoted(text)
+        return encoded_key(_read(text) if re.fullmatch(_IN_QUOTES, text) else text)
+
+    return _IN_A_MAPPING.sub(readable, mapping)
 
 
 def _with_all_digits(words: str) -> str:

@@ -2,7 +2,8 @@
 
 from datetime import time
 
-from pipeline.messages import error, note
+from pipeline.advice import override
+from pipeline.messages import Message, Wording, error, note, warning
 
 
 @note
@@ -70,6 +71,8 @@ def marker_not_found(
     text = f"the {moment} marker {marker!r} is not among the recording's {marker_count} markers."
     if nearest is not None:
         text += f" Did you mean {nearest}?"
+    elif moment != "tilt":
+        text += " If it is a code for a missing value, give the time, or leave the cell empty."
     if look_garbled:
         text += " Some look garbled: name their code page in data.encoding."
     return text
@@ -95,3 +98,30 @@ def _or_minutes(written: str) -> str:
     if written.endswith(":00"):
         return "; if it is minutes and seconds, add (mm:ss) to the column's heading"
     return ""
+
+
+# A second reading of the tilt's time, which the heart rate does not rule out.
+
+
+@warning
+def table_begins_elsewhere(first_row_s: float) -> Wording:
+    return (
+        f"the table's time begins at {first_row_s:.0f} s, and the manifest's times are read on "
+        "that axis, and not from the first row",
+        f"Say which is meant, with {override('data.time_zero', 'first_row')} or "
+        f"{override('data.time_zero', 'column')}",
+    )
+
+
+@warning
+def tilt_may_be_afternoon(written: str) -> Wording:
+    return (
+        f"the tilt {written} is read as minutes and seconds, but the recording's clock shows "
+        f"{written} PM too",
+        "Say which it is, with (hh:mm) or (mm:ss) in the headings of the times.",
+    )
+
+
+@error
+def tilt_in_doubt(question: Message) -> str:
+    return f"the epochs do not fit, perhaps since {question}"

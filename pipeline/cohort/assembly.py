@@ -4,16 +4,21 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
+from pipeline.cohort import alignment_messages
 from pipeline.cohort.alignment import align
 from pipeline.cohort.look_ahead import as_known_at
-from pipeline.cohort.moments import seconds_in
+from pipeline.cohort.moments import in_the_afternoon, seconds_in
 from pipeline.cohort.subjects import Moment, Subject
 from pipeline.errors import Excluded
+from pipeline.messages import Message
 from pipeline.recordings.export import Request
 from pipeline.recordings.parsed_files import ParsedFiles
 from pipeline.recordings.reading import Device, ReadOptions, as_device, combine
-from pipeline.recordings.tables.time_values import Marker, Time
+from pipeline.recordings.recording import Recording
+from pipeline.recordings.tables.time_values import Ambiguous, Marker, Time
 from pipeline.signals.tilt_test import TiltTest
+
+SAME_START_S = 30  # a table that begins this near to 0 begins at 0, but for its first beats
 
 
 def assemble(
@@ -33,7 +38,9 @@ def assemble(
         next((by_file[file] for file in device.files if by_file.get(file) is not None), None)
         for device in devices
     ]
-    stated[0] = first_offset = stated[0] or 0.0
+    first_row_s, is_settled = _first_row_s(devices[0]), options.time_zero or stated[0] is not None
+    shift = first_row_s if options.time_zero == "first_row" else 0.0
+    stated[0] = first_offset = (stated[0] or 0.0) - shift
     anchor, until = 0, float("inf")
     if horizon_s is not None:
         anchor, tilt = _tilt_before_alignment(subject.tilt, devices, first_offset)
@@ -56,7 +63,29 @@ def assemble(
     syncope = seconds(subject.syncope, "syncope")
     tilt_down = seconds(subject.tilt_down, "tilt-down")
     ntg = seconds(subject.ntg, "nitroglycerin")
-    return TiltTest(recording, tilt, syncope, tilt_down, ntg)
+    other_tilt = _other_tilt(recording, subject.tilt, tilt, 0.0 if is_settled else first_row_s)
+    return TiltTest(recording, tilt, syncope, tilt_down, ntg, other_tilt)
+
+
+def _first_row_s(device: Device) -> float:
+    """Returns the first time of a table that has no clock, and 0 for any other recording."""
+    recording = device.recording
+    is_table = recording.device in ("table", "MATLAB") and recording.start is None
+    starts = [signal.times[0] for signal in recording.signals.values() if len(signal.times)]
+    return float(min(starts, default=0.0)) if is_table else 0.0
+
+
+def _other_tilt(
+    recording: Recording, stated: Time, tilt: float, first_row_s: float
+) -> tuple[float, Message] | None:
+    is_elapsed = isinstance(stated, float | int) or getattr(stated, "seconds", None) == tilt
+    if not is_elapsed:
+        return None
+    if abs(first_row_s) > SAME_START_S:
+        return tilt + first_row_s, alignment_messages.table_begins_elsewhere(first_row_s)
+    if isinstance(stated, Ambiguous) and (afternoon := in_the_afternoon(recording, stated)):
+        return afternoon, alignment_messages.tilt_may_be_afternoon(stated.written)
+    return None
 
 
 def _tilt_before_alignment(

@@ -16,6 +16,29 @@ _MEASURES: dict[str, tuple[dict[str, float], float, float]] = {
 }
 
 
+def split_age_and_sex(rows: Rows) -> None:
+    """Makes two fields of a column such as `Age/Sex`, whose cells are like `23/F`."""
+    column = rows.columns.get("age")
+    if column is None or "sex" not in column.heading.meanings:
+        return
+    ages, sexes = [], []
+    for cell in rows.cells("age"):
+        age = re.search(r"\d+(?:[.,]\d+)?", cell)
+        names = [word for word in words.tokens(cell) if word.isalpha() and not text.is_blank(cell)]
+        sex = [word for word in names if words.unit(word) not in _MEASURES["age"][0]]
+        unit = [word for word in names if word not in sex]
+        if text.is_error(cell):
+            ages.append(cell)
+        else:
+            ages.append(" ".join([age[0], *unit]) if age else "")
+        sexes.append(" ".join(sex))
+    rows.rewrite("age", ages)
+    has_own_column = rows.columns.get("sex", column).position != column.position
+    if not has_own_column and rows.mapping.get("sex") != "":
+        rows.columns["sex"] = column
+        rows.rewrite("sex", sexes)
+
+
 def read_measure(rows: Rows, name: str) -> list[float | None]:
     """In years, cm or kg."""
     if name not in rows.columns:

@@ -1,6 +1,5 @@
 """What must be true of any test, whoever read its files. A failed check excludes nobody."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,10 +8,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from pipeline.cohort import subject_messages
+from pipeline.cohort.time_checks import question_about_tilt
 from pipeline.errors import InputError
 from pipeline.messages import Message, Severity
-from pipeline.recordings.channels.catalogue import channel
-from pipeline.recordings.channels.units import factor
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.signals.beats.derived import with_derived
 from pipeline.signals.gaps import extent
@@ -25,13 +23,6 @@ OVERRUN_S = 60  # a recording may be stopped just before the time is noted
 # No rhythm of the heart takes so many beats to repeat itself, and then does so this closely.
 WAVE_SAMPLES, WAVE_LIKENESS = 25, 0.7
 RATE_FITS, RATE_MISFITS = 0.01, 0.04  # a column's relative distance from the rows' own rate
-PRESSURES, RATES = {"SYS", "DIA", "MAP", "BP"}, {"HR", "IBI", "BP", "ECG", "PPG"}
-# What it has, the unit, and words of a column that seems to hold it.
-_VITALS = {
-    "pressure": (PRESSURES, "mmHg", r"bp|press|s[yi]st?\b|s[yi]stol|diast|dru[ck]"),
-    "heart rate": (RATES, "bpm", r"\b(hr|rri?|ibi|bpm)\b|heart|puls|herz|hart|card"),
-}
-_NO_VITAL = re.compile(r"(?i)o2|sat|temp|resp|breath|angle|tilt|weight|height|quality|batter")
 
 
 T = TypeVar("T")
@@ -55,6 +46,7 @@ def failed_checks(test: TiltTest) -> tuple[Message, ...]:
     }
     return (
         *(message for message in recording.messages if message.severity is Severity.WARNING),
+        *filter(None, [question_about_tilt(test)]),
         *_times(test),
         *_pressures(measured),
         *_intervals(measured),
@@ -100,8 +92,21 @@ def _intervals(signals: Mapping[str, Signal]) -> Iterator[Message]:
     share = float(np.minimum(ibi.values[1:] / 1000, 5)[unbroken].sum() / steps[unbroken].sum())
     if abs(share - 1) > AGREEMENT:
         yield subject_messages.intervals_contradict_clock(share)
+    elif _are_1024ths(ibi, steps):
+        yield subject_messages.intervals_outrun_clock()
     elif period := _wave_period(ibi.values[:4000]):
         yield subject_messages.intervals_repeat(period)
+
+
+def _are_1024ths(ibi: Signal, steps: np.ndarray) -> bool:
+    """Whether the intervals outrun the clock by 2.4%, as those of a chest strap's own unit do."""
+    # A coarse clock shows that only over many beats. Some stretches may have lost a few.
+    beats = 4 * FEWEST_BEATS
+    if len(steps) < 2 * beats:
+        return False
+    summed, passed = (np.cumsum(each) for each in (ibi.values[1:] / 1000, steps))
+    ratios = (summed[beats:] - summed[:-beats]) / (passed[beats:] - passed[:-beats])
+    return bool(abs(np.median(ratios) - 1.024) < 0.008)
 
 
 def _misplaced_rate(signals: Mapping[str, Signal]) -> Iterator[Message]:
@@ -155,23 +160,3 @@ def _paired(first: Signal, second: Signal) -> tuple[np.ndarray, np.ndarray]:
     places = np.searchsorted(second.times, first.times - 1e-3).clip(max=len(second.times) - 1)
     near = np.abs(second.times[places] - first.times) <= 1
     return first.values[near], second.values[places[near]]
-
-
-def unused_vital_signs(recording: Recording) -> Iterator[Message]:
-    """Where there is no pressure or no heart rate, the column that seems to hold it."""
-    filled = {n: s for n, s in recording.signals.items() if np.isfinite(s.values).any()}
-    for what, (sources, unit, named) in _VITALS.items():
-        if filled.keys() & sources:
-            continue
-        signs = {}
-        for name, signal in filled.items():
-            if not channel(name) and not _NO_VITAL.search(name):
-                values = signal.values[np.isfinite(signal.values)]
-                # Of the right size, and neither a constant nor a counter.
-                sized = 45 < np.median(values) < 180 and (np.diff(values) < 0).any()
-                says = re.search(named, re.sub(r"[\W_]+", " ", name.lower()))
-                if factor(signal.unit, unit) or says or (sized and not signal.unit):
-                    signs[name] = bool(says)
-        if signs:
-            likeliest_first = sorted(signs, key=lambda name: not signs[name])
-            yield subject_messages.vital_sign_unused(what, likeliest_first)

@@ -127,44 +127,59 @@ def _not_used_as(heading: str, field: str, reason: str) -> str:
 
 
 @warning
-def unused_ntg_time(heading: str, field: str, in_use: str | None, override: str) -> Wording:
+def unused_ntg_time(
+    heading: str, field: str, in_use: str | None, overrides: Sequence[str]
+) -> Wording:
     fault = f"The unused column {heading!r} looks like the time of the nitroglycerin"
-    return fault, _how_to_use(field, in_use, override)
+    return fault, _how_to_use(field, in_use, overrides)
 
 
 @warning
-def unused_end_time(heading: str, field: str, in_use: str | None, override: str) -> Wording:
+def unused_end_time(
+    heading: str, field: str, in_use: str | None, overrides: Sequence[str]
+) -> Wording:
     fault = (
         f"The unused column {heading!r} looks like an end time. A test that ended inside an epoch "
         "would stay in"
     )
-    return fault, _how_to_use(field, in_use, override)
+    return fault, _how_to_use(field, in_use, overrides)
 
 
 @warning
-def unused_tilt_time(heading: str, field: str, in_use: str | None, override: str) -> Wording:
+def unused_tilt_time(
+    heading: str, field: str, in_use: str | None, overrides: Sequence[str]
+) -> Wording:
     fault = f"The unused column {heading!r} looks like the time of the tilt, or its length"
-    return fault, _how_to_use(field, in_use, override)
+    return fault, _how_to_use(field, in_use, overrides)
 
 
 @warning
-def unused_centre(heading: str, field: str, in_use: str | None, override: str) -> Wording:
+def unused_centre(
+    heading: str, field: str, in_use: str | None, overrides: Sequence[str]
+) -> Wording:
     fault = (
         f"The unused column {heading!r} looks like a hospital or lab. A model can learn that, and "
         "not the patient"
     )
-    return fault, _how_to_use(field, in_use, override)
+    return fault, _how_to_use(field, in_use, overrides)
 
 
 @warning
-def unused_patient_id(heading: str, field: str, in_use: str | None, override: str) -> Wording:
+def unused_patient_id(
+    heading: str, field: str, in_use: str | None, overrides: Sequence[str]
+) -> Wording:
     fault = (
         f"The unused column {heading!r} looks like a patient's identity. One person's tests must "
         "share a group"
     )
-    return fault, _how_to_use(field, in_use, override)
+    return fault, _how_to_use(field, in_use, overrides)
 
 
-def _how_to_use(field: str, in_use: str | None, override: str) -> str:
+def _how_to_use(field: str, in_use: str | None, overrides: Sequence[str]) -> str:
     instead = "" if in_use is None else f" instead of {in_use!r}"
-    return f"If it should be {field}{instead}, add {override}"
+    if not overrides:
+        return (
+            f"If it should be {field}{instead}, name it in data.fields, with a bracket that gives "
+            "its unit and what it counts from, such as (min after tilt) or (s from start)."
+        )
+    return f"If it should be {field}{instead}, add {' or '.join(overrides)}"

@@ -74,7 +74,7 @@ class Heading:
         if "syncope" in self.meanings:
             return "syncope"
         lasts = self.meanings & {"until", "length"} and self.meanings & {"tilt", "test"}
-        return "tilt_down" if lasts or self.meanings & {"end", "symptom"} else None
+        return "tilt_down" if lasts or self.meanings & {"end", "symptom", "time_upright"} else None
 
 
 @lru_cache(maxsize=2**15)
@@ -82,6 +82,8 @@ def read_heading(heading: str) -> Heading:
     parsed = parse_heading(heading)
     plain_name, plain_bracket = _plain_words(parsed)
     name_parts = words.parts(plain_name)
+    if name_parts and name_parts[-1] == "after" and "tilt" not in name_parts:
+        name_parts = (*name_parts[:-1], "until")  # `Syncope after (min)` is the time until it
     # In a bracket, `in` is a unit and no preposition.
     bracket_parts = ("inches",) if parsed.bracket.lower() == "in" else words.parts(plain_bracket)
     in_name, name_origin = _split_origin(name_parts or _known_parts(plain_name))
@@ -133,7 +135,7 @@ def _implied_origin(meanings: set[str]) -> str | None:
     """Returns `tilt` for a heading such as `Time to syncope` or `Tilt duration`."""
     is_latency = "until" in meanings and meanings & {"syncope", "symptom", "end", "ntg"}
     is_duration = meanings & {"until", "length"} and meanings - _LASTING in _A_TEST
-    return "tilt" if is_latency or is_duration else None
+    return "tilt" if is_latency or is_duration or "time_upright" in meanings else None
 
 
 def _legend(bracket: str) -> dict[str, str]:
@@ -187,6 +189,8 @@ def _field(meanings: set[str]) -> tuple[str | None, int]:
     if meanings == {"recording"}:
         return "files", 2
     rest = meanings - {"patient", "subject"}
+    if rest == {"age", "sex"}:
+        return "age", 2  # as in `23/F`, which gives the sex too
     if len(rest) == 1 and rest <= {*MEASURES, "sex"}:
         return rest.pop(), 1
     if meanings in ({"offsets"}, {"group"}):

@@ -15,6 +15,7 @@ from pipeline.cohort import (
     labels,
     manifest_columns,
     manifest_messages,
+    people,
 )
 from pipeline.cohort.headings import MEASURES
 from pipeline.cohort.row_files import offsets_stated, read_files
@@ -67,6 +68,8 @@ def read_manifest(
     kept_rows.drop_remarks(rows)
     kept_rows.merge_repeats(rows)
 
+    for name in ("subject", "group", "centre"):  # a failed formula is no name, and no blank either
+        rows.read(name, str)
     ids = _ids(rows)
     not_chosen = not_chosen or {}
     chosen = [row for row, name in enumerate(ids) if name not in not_chosen]
@@ -82,8 +85,10 @@ def read_manifest(
                 rows, cells, classes, trained_labels, positive, negative
             )
     moments = read_moments(rows, need_files)
+    body.split_age_and_sex(rows)
     age, height, weight = (body.read_measure(rows, name) for name in MEASURES)
     sex, groups, centres = body.read_sex(rows), _groups(rows), spelt_alike(rows.cells("centre"))
+    people.check_groups(rows, groups, age, sex)
     stated = [offsets_stated(cell) for cell in rows.cells("offsets")]
     if files and rows.missing:  # its braces may name one of those
         rows.raise_problems()
@@ -96,7 +101,9 @@ def read_manifest(
     rows.also_used.update(i for i, heading in enumerate(table.header) if heading in used_columns)
     column_notes = manifest_columns.describe(rows, timed=need_files)
     with rows.only(chosen):
-        manifest_columns.warn_of_unused(rows, timed=need_files)
+        manifest_columns.warn_of_unused(
+            rows, need_files, [age[row] for row in chosen], [sex[row] for row in chosen]
+        )
     subjects = [
         Subject(
             ids[row],

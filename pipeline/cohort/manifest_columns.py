@@ -4,14 +4,15 @@ import re
 from collections.abc import Callable, Sequence
 
 from pipeline.advice import override
-from pipeline.cohort import field_messages, labels, listing
+from pipeline.cohort import field_messages, labels, listing, people
 from pipeline.cohort.headings import FIELDS, MEASURES, MOMENTS, read_heading
 from pipeline.cohort.rows import Rows
 from pipeline.errors import InputError
 from pipeline.messages import Message
 from pipeline.recordings.channels import names
 from pipeline.recordings.tables import text, words
-from pipeline.recordings.tables.time_parser import parse_colon_time, undated_seconds
+from pipeline.recordings.tables.time_parser import parse_colon_time, parse_time, undated_seconds
+from pipeline.recordings.tables.time_values import Marker
 
 _SHORTEST_REST_S = 120  # before a tilt whose time only the recording can tell
 
@@ -233,7 +234,9 @@ def describe(rows: Rows, timed: bool) -> list[Message]:
     return notes
 
 
-def warn_of_unused(rows: Rows, timed: bool) -> None:
+def warn_of_unused(
+    rows: Rows, timed: bool, ages: Sequence[float | None], sexes: Sequence[str | None]
+) -> None:
     header = rows.table.header
     for i in _free(rows):
         if "__" in header[i] or i in rows.warned_of:
@@ -246,8 +249,13 @@ def warn_of_unused(rows: Rows, timed: bool) -> None:
         end = (heading.ends_the_test or _end_by_its_values(rows, cells)) if timed else None
         said = [text.simplified(cell) for cell in cells if not text.is_blank(cell)]
         # With no value twice it would group nothing, and one value in many rows is nobody's.
-        repeats = len(said) > len(set(said)) > (len(said) > 3)
+        is_constant = len(set(said)) == 1 and len(said) > 3
+        repeats = len(said) > len(set(said)) and not is_constant
         is_person = repeats and (heading.names_a_person or "id" in heading.meanings)
+        if is_person and "group" in heading.meanings:  # which may as well be a diagnosis
+            is_person = not (
+                people.looks_like_arms(said) or people.contradiction(cells, ages, sexes)
+            )
         if end and not _may_be_the_end(rows, i, end):
             continue
         is_centre = heading.meanings - {"id", "test", "private"} == {"centre"}
@@ -268,7 +276,15 @@ def _may_be_the_end(rows: Rows, position: int, name: str) -> bool:
     heading = read_heading(rows.table.header[position])
     is_length = heading.unit == "s" and _precede_the_tilt(rows, position)
     is_measured = any(map(names.recognise, words.tokens(heading.name)))
-    return not (is_length or is_measured or (name in rows.columns and heading.field != name))
+    # Words may be markers, but under a heading such as `Event name` they are more likely not.
+    cells = [cell for cell in rows.text(position) if _has_content([cell])]
+    is_prose = heading.field != name and not any(map(_could_be_a_time, cells))
+    has_likelier = name in rows.columns and heading.field != name
+    return not (is_length or is_measured or is_prose or has_likelier)
+
+
+def _could_be_a_time(cell: str) -> bool:
+    return not isinstance(parse_time(cell), Marker)
 
 
 def _end_by_its_values(rows: Rows, cells: list[str]) -> str | None:
@@ -294,8 +310,27 @@ def _has_content(cells: list[str]) -> bool:
 
 
 def _warn_unused(
-    rows: Rows, position: int, name: str, warning: Callable[[str, str, str | None, str], Message]
+    rows: Rows,
+    position: int,
+    name: str,
+    warning: Callable[[str, str, str | None, Sequence[str]], Message],
 ) -> None:
     heading = rows.table.header[position]
     in_use = rows.columns[name].written if name in rows.columns else None
-    rows.messages.append(warning(heading, name, in_use, rows.advice(**{name: heading})))
+    overrides = [rows.advice(**{name: reading}) for reading in _readings(rows, position, name)]
+    rows.messages.append(warning(heading, name, in_use, overrides))
+
+
+def _readings(rows: Rows, position: int, name: str) -> list[str]:
+    """Returns the headings under which the column could be this field. None may be reliable."""
+    written = rows.table.header[position]
+    heading, cells = read_heading(written), rows.text(position)
+    if name not in MOMENTS:
+        return [written]
+    has_numbers = any(text.number(cell) for cell in cells)
+    if heading.unclear or (has_numbers and heading.unit is None):
+        return []
+    is_elapsed = heading.unit in (*words.SECONDS, "mm:ss")
+    if heading.says_origin or name == "tilt" or not is_elapsed:
+        return [written]
+    return [f"{heading.name} ({heading.unit} {origin})" for origin in ("after tilt", "from start")]

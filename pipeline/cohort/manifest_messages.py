@@ -8,6 +8,7 @@ from pipeline.advice import override
 from pipeline.errors import did_you_mean
 from pipeline.messages import Message, Wording, error, note, warning
 from pipeline.phrases import first_few
+from pipeline.recordings.tables.text import NO_STORED_VALUE
 
 _MOST_PROBLEMS = 60
 _MOST_LINES = 20
@@ -49,6 +50,9 @@ def in_field(field: str, cell_fault: Message) -> Message:
 @error
 def failed_formula_in_field(cell: str) -> Wording:
     """For `in_field`."""
+    if cell == NO_STORED_VALUE:
+        remedy = "Open the workbook in a spreadsheet and save it, which stores the results."
+        return "is a formula without a stored value", remedy
     return f"is {cell}, a formula that failed", "Correct it."
 
 
@@ -199,3 +203,13 @@ def duplicate_subject(name: str, first_line: int, by_files: str | None) -> Wordi
 @note
 def blank_groups(lines: Sequence[int]) -> str:
     return f"No group on {listed_lines(lines)}: each is taken for another person."
+
+
+@warning
+def group_is_not_a_person(heading: str, group: str, sign: str, unused: str) -> Wording:
+    return (
+        f"The column {heading!r} is read as the person who was tested, but the rows of {group!r} "
+        f"{sign}",
+        f"Rows of one group share a fold, and count as one. If it holds a diagnosis or the like, "
+        f"add {unused}",
+    )

@@ -1,11 +1,14 @@
 """A manifest's moments as seconds in a recording."""
 
+from dataclasses import replace
+
 from pipeline.cohort import alignment_messages
 from pipeline.cohort.subjects import After, Moment
 from pipeline.errors import Excluded, nearest_choice
 from pipeline.recordings.recording import Recording
 from pipeline.recordings.tables import text, wall_clock
 from pipeline.recordings.tables.time_values import (
+    Ambiguous,
     ClockTime,
     ColonTime,
     Elapsed,
@@ -17,6 +20,7 @@ from pipeline.recordings.tables.time_values import (
 _OVERRUN_S = 3 * 3600
 # A key held down, or one marker that two devices recorded, is one marker.
 _SAME_MARKER_S = 1
+_HALF_A_DAY_S = wall_clock.DAY_S / 2
 
 
 def seconds_in(recording: Recording, moment: Moment, name: str) -> float:
@@ -61,13 +65,15 @@ def _marker_times(recording: Recording, wanted: str) -> list[float]:
 
 def _place_time(recording: Recording, time: ColonTime, name: str) -> float:
     """Of an ambiguous time's two readings, the one inside the recording counts."""
-    end = max((s.times[-1] for s in recording.signals.values() if len(s.times)), default=0.0)
+    end = _end(recording)
     elapsed = None if isinstance(time, ClockTime) else time.seconds
     readings = [t for t in (_by_the_clock(recording, time), elapsed) if t is not None]
     possible = [t for t in readings if 0 <= t <= end + _OVERRUN_S]
     inside = [t for t in possible if t <= end]
     if has_two_fields(time) and len(set(inside)) > 1:
         raise Excluded(alignment_messages.moment_clock_or_elapsed(name, time.written, time.seconds))
+    if not inside and (afternoon := in_the_afternoon(recording, time)) is not None:
+        return afternoon
     if possible:
         return float(inside[0] if inside else min(possible))
     if recording.start is None:
@@ -76,6 +82,19 @@ def _place_time(recording: Recording, time: ColonTime, name: str) -> float:
     raise Excluded(
         alignment_messages.moment_outside_recording(name, time.written, start, float(end))
     )
+
+
+def in_the_afternoon(recording: Recording, time: Moment) -> float | None:
+    """Returns where a time such as `1:26` lies as 13:26. None if that is outside the recording."""
+    if not isinstance(time, Ambiguous) or not 3600 <= time.seconds_of_day < _HALF_A_DAY_S:
+        return None
+    later = replace(time, seconds_of_day=time.seconds_of_day + _HALF_A_DAY_S)
+    seconds = _by_the_clock(recording, later)
+    return seconds if seconds is not None and seconds <= _end(recording) else None
+
+
+def _end(recording: Recording) -> float:
+    return max((s.times[-1] for s in recording.signals.values() if len(s.times)), default=0.0)
 
 
 def _by_the_clock(recording: Recording, time: ColonTime) -> float | None:

@@ -46,6 +46,8 @@ class Rows:
     warned_of: set[int] = field(default_factory=set)  # the positions of unused columns
     problems: dict[Message, list[int]] = field(default_factory=dict)  # each with its rows, if any
     missing: list[str] = field(default_factory=list)  # required fields without a column
+    # By field, the cells that are read in place of its column's, by their rows in the table.
+    rewritten: dict[str, dict[int, str]] = field(default_factory=dict)
 
     @contextmanager
     def only(self, rows: Sequence[int]) -> Iterator[None]:
@@ -65,9 +67,15 @@ class Rows:
         """A field's cells, with the codes that its heading explains written out."""
         if name not in self.columns:
             return [""] * len(self.kept)
+        if name in self.rewritten:
+            return [self.rewritten[name][row] for row in self.kept]
         column = self.columns[name]
         legend = column.heading.legend if name in ("label", "sex") else {}
         return [legend.get(cell, cell) for cell in self.text(column.position)]
+
+    def rewrite(self, name: str, cells: Sequence[str]) -> None:
+        """From now on the field has these cells."""
+        self.rewritten[name] = dict(zip(self.kept, cells, strict=True))
 
     def take(self, name: str, position: int, *, guessed: bool, read_as: str | None = None) -> None:
         written = self.table.header[position]

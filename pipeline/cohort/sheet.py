@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.cohort import manifest_messages
+from pipeline.cohort.headings import read_heading
 from pipeline.cohort.manifest_header import TITLE_ROWS, ManifestVocabulary
 from pipeline.errors import InputError
 from pipeline.messages import Message
@@ -137,6 +138,11 @@ def _from_parquet(path: Path) -> Table:
     import pyarrow.parquet
 
     table = parquet_table(path)
+    for position, cells in table.columns.items():
+        if pa.types.is_duration(cells.type):
+            heading = table.header[position]
+            texts = [_duration_text(cell, heading) for cell in cells.to_pandas()]
+            table.columns[position] = pa.chunked_array([texts], pa.string())
     metadata = pyarrow.parquet.read_schema(path).metadata or {}
     attributes = metadata.get(b"PANDAS_ATTRS", b"")  # every release has set these two
     if b'"format"' in attributes and b'"simulated"' in attributes:
@@ -145,14 +151,22 @@ def _from_parquet(path: Path) -> Table:
     return table
 
 
+def _duration_text(duration: pd.Timedelta, heading: str) -> str | None:
+    """Returns its seconds, and says that they are seconds where the heading has another unit."""
+    if pd.isna(duration):
+        return None
+    seconds = f"{duration.total_seconds():.6f}".rstrip("0").rstrip(".")
+    return seconds if read_heading(heading).unit in (None, "s") else f"{seconds} s"
+
+
 def _frame_table(frame: pd.DataFrame) -> Table:
     """Its files are relative to the current folder, and a cell may hold a list of them."""
 
-    def as_text(cell: object) -> str | None:
+    def as_text(cell: object, heading: str = "") -> str | None:
         if isinstance(cell, list | tuple):
             return "|".join(as_text(entry) or "" for entry in cell)
         if isinstance(cell, pd.Timedelta):
-            cell = cell.total_seconds()
+            return _duration_text(cell, heading)
         if isinstance(cell, float) and cell.is_integer():
             cell = int(cell)  # pandas makes floats of whole numbers beside a missing one
         return None if pd.isna(cell) else str(cell)
@@ -162,8 +176,8 @@ def _frame_table(frame: pd.DataFrame) -> Table:
     columns = [
         pa.array(cells.to_numpy(), from_pandas=True)
         if pd.api.types.is_float_dtype(cells)
-        else pa.array([as_text(cell) for cell in cells], pa.string())
-        for _, cells in frame.items()
+        else pa.array([as_text(cell, str(name)) for cell in cells], pa.string())
+        for name, cells in frame.items()
     ]
     return Table(
         Path("cohort"),

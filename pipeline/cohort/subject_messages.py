@@ -1,8 +1,10 @@
 """What is said of one subject's test: why it is excluded, and which checks it fails."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from pipeline.advice import override
 from pipeline.messages import Wording, error, warning
+from pipeline.phrases import all_of
 
 CHECK_THE_TIMES = (
     "Check the times, their unit and what they count from, in subjects.csv of task=check, and "
@@ -150,4 +152,41 @@ def vital_sign_unused(vital_sign: str, columns: Sequence[str]) -> Wording:
         f"there is no {vital_sign}, though the unused column {columns[0]!r} seems to hold one",
         "Say which channel it is with data.rename, and its unit with data.units. To go without it, "
         "list the channels in data.channels.",
+    )
+
+
+@warning
+def flow_unused(channels: Mapping[str, str]) -> Wording:
+    """`channels` has, for each unused column, the channel that its unit and size fit."""
+    guesses = [f"{column!r} could be {name}" for column, name in channels.items()]
+    return (
+        f"by its unit and size, the unused column {all_of(guesses)}",
+        f"If so, add {override('data.rename', channels)}",
+    )
+
+
+@warning
+def updated_too_seldom(channels: Sequence[str], step_s: float) -> Wording:
+    return (
+        f"{all_of(channels)} has a new value only every {step_s:.3g} s, as an arm cuff's or a "
+        "derived column would",
+        "Its features mostly describe the filling of the gaps. If another column has every beat or "
+        "sample, name that in data.rename.",
+    )
+
+
+@warning
+def intervals_outrun_clock() -> Wording:
+    return (
+        "the intervals between beats outrun the clock by 2.4%, as they do in units of 1/1024 s",
+        f"If so, add {override('data.units', {'IBI': '1/1024s'})}",
+    )
+
+
+@warning
+def rate_falls_elsewhere(stated_s: float, fall_s: float) -> Wording:
+    return (
+        f"tilt-down is stated {stated_s:.0f} s after the tilt, but the heart rate returns to its "
+        f"supine level at {fall_s:.0f} s",
+        CHECK_THE_TIMES,
     )

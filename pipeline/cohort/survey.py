@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.cohort import subject_messages
-from pipeline.cohort.consistency import failed_checks, unused_vital_signs
+from pipeline.cohort.column_checks import slow_channels, unused_flow, unused_vital_signs
+from pipeline.cohort.consistency import failed_checks
 from pipeline.cohort.headings import MOMENTS
-from pipeline.errors import Excluded, InputError
+from pipeline.cohort.time_checks import misplaced_tilt_down, rate_course_around, with_beats
+from pipeline.errors import Excluded
 from pipeline.messages import Message
 from pipeline.recordings.channels.catalogue import (
     BEAT_CHANNELS,
@@ -22,10 +24,10 @@ from pipeline.recordings.channels.catalogue import (
     is_eeg,
 )
 from pipeline.recordings.recording import Recording, row_of_signal
-from pipeline.signals.beats.derived import derivable, is_ecg_lead, with_derived
+from pipeline.signals.beats.derived import derivable, is_ecg_lead
 from pipeline.signals.gaps import extent, lost_share
 from pipeline.signals.responses import Response, response_of, whole_timeline
-from pipeline.signals.tilt_response import REACH_S, Rise, distant_rises, rate_course
+from pipeline.signals.tilt_response import Rise, distant_rises
 from pipeline.signals.tilt_test import TiltTest
 from pipeline.signals.windows import Window
 
@@ -106,11 +108,14 @@ def survey_of(windowed: WindowedTest, early: bool = True, chooses_channels: bool
     response = None
     with suppress(Excluded):
         response = response_of(test, whole_timeline(test))
-    course = _rate_course(test)
+    course = rate_course_around(recording, test.tilt)
 
     failed = list(failed_checks(test))
+    failed += slow_channels(recording.between(-np.inf, epochs_end))
+    if course is not None:
+        failed += misplaced_tilt_down(test, course)
     if chooses_channels:
-        failed += unused_vital_signs(recording)
+        failed += [*unused_vital_signs(recording), *unused_flow(recording)]
     if early:
         failed += _drug_inside_epochs(test, windowed.windows)
 
@@ -158,19 +163,6 @@ def _drug_inside_epochs(test: TiltTest, windows: Sequence[Window]) -> list[Messa
     return [subject_messages.drug_inside_epochs(test.ntg - test.tilt, end - test.tilt)]
 
 
-def _rate_course(test: TiltTest) -> np.ndarray | None:
-    near = test.recording.between(test.tilt - REACH_S, test.tilt + REACH_S)
-    # The device's own beats spare a search of the waveforms.
-    recorded = {
-        name: signal
-        for name, signal in near.signals.items()
-        if name in ("HR", "IBI") and np.isfinite(signal.values).any()
-    }
-    heart_rate = with_beats(Recording(recorded) if recorded else near, ["HR"]).signals.get("HR")
-    course = None if heart_rate is None else rate_course(heart_rate, test.tilt)
-    return course if course is not None and np.isfinite(course).any() else None
-
-
 def _unexplained_rises(test: TiltTest, course: np.ndarray) -> tuple[Rise, ...]:
     causes = (test.ntg, AROUND_NTG_S), (test.syncope, AROUND_END_S), (test.end, AROUND_END_S)
 
@@ -203,9 +195,3 @@ def _sampling(recording: Recording, windows: Sequence[Window]) -> dict[str, Samp
 def _from_waveforms(recording: Recording) -> list[str]:
     has_beats = recording.signals.keys() & {"HR", "IBI"}
     return ["SYS", "DIA", "MAP", *(() if has_beats else ("HR", "IBI"))]
-
-
-def with_beats(recording: Recording, names: Sequence[str]) -> Recording:
-    with suppress(InputError):  # a waveform too slow to show beats: the exclusion says so
-        return with_derived(recording, names)
-    return recording

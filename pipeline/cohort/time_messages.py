@@ -75,8 +75,25 @@ def lower_bound_means_never(field: str, example: str) -> str:
 
 
 @warning
-def unknown_time_means_never(field: str, lines: Sequence[int]) -> str:
-    return f"{field} is unknown or 0 on {listed_lines(lines)}, and is taken not to have happened."
+def zero_means_never(field: str, lines: Sequence[int]) -> str:
+    return f"{field} is 0 on {listed_lines(lines)}, and is taken not to have happened."
+
+
+@note
+def no_faint_by_label(example: str, lines: Sequence[int]) -> str:
+    return (
+        f"syncope: {example!r} on {listed_lines(lines)} is taken for a code for a missing value, "
+        "since the label says that there was no faint."
+    )
+
+
+@warning
+def time_not_known(field: str, lines: Sequence[int]) -> Wording:
+    return (
+        f"{field} is unknown, or has a code for a missing value, on {listed_lines(lines)}. It may "
+        "have happened, even inside an epoch, but these tests stay in without that time",
+        "Give the time, or leave them out by data.exclude.",
+    )
 
 
 @warning
@@ -104,6 +121,12 @@ def constant_ntg_minutes(heading: str, from_tilt: str, from_start: str, unused: 
 @warning
 def minutes_unlike_tilt(fields: Sequence[str], from_tilt: str, from_start: str) -> Wording:
     sign = f"Unlike the tilt, {', '.join(fields)} is in minutes"
+    return _may_count_from_tilt(sign, from_tilt, from_start)
+
+
+@warning
+def may_be_a_duration(headings: Sequence[str], from_tilt: str, from_start: str) -> Wording:
+    sign = f"{', '.join(map(repr, headings))} does not say what its minutes count from"
     return _may_count_from_tilt(sign, from_tilt, from_start)
 
 

@@ -1,7 +1,6 @@
 """A manifest's columns of times as moments, refusing numbers that are not what they seem."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from pipeline.cohort import time_messages
 from pipeline.cohort.headings import MOMENTS, Heading
-from pipeline.cohort.labels import polarity
+from pipeline.cohort.missing_times import blank_what_is_no_time
 from pipeline.cohort.rows import Rows
 from pipeline.cohort.subjects import After, Moment
 from pipeline.cohort.time_messages import Notation
@@ -18,16 +17,18 @@ from pipeline.recordings.tables import text, time_parser, words
 from pipeline.recordings.tables.time_parser import is_short, parse_time, undated_seconds
 from pipeline.recordings.tables.time_values import ColonTime, Marker, Time, has_date
 
-_ZERO = re.compile(r"0[0:.,]*")
 _DATE_ALONE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}( 00:00:00)?")  # a workbook adds midnight
 _DIGITS_AND_SEPARATORS = re.compile(r"[\d.,' \u00a0\u202f]+")
+_STORED_TIME = re.compile(r"^(\d+):(\d\d):(\d\d\.\d{3})$")  # as a workbook's cell is read
 _MINUTES = ("min", "mm:ss")
 _WORKING_HOURS = range(6, 24)
+_HALF_A_DAY_MIN = 12 * 60
 _WIDEST_SPREAD_OF_RESTS_S = 180  # between the shortest and the longest rest before a tilt
 
 
 def read_moments(rows: Rows, need_tilt: bool) -> dict[str, list[Moment | None]]:
     """Each of `MOMENTS` for each row."""
+    _undo_hours_of_a_spreadsheet(rows)
     of_day = _tilts_are_times_of_day(rows)
     moments: dict[str, list[Moment | None]] = {}
     notations: dict[str, set[Notation]] = {}
@@ -45,6 +46,25 @@ def read_moments(rows: Rows, need_tilt: bool) -> dict[str, list[Moment | None]]:
             if cell.lower() not in text.ERRORS and (text.is_blank(cell) or _never(cell)):
                 rows.problem(time_messages.blank_tilt(), row)
     return moments
+
+
+def _undo_hours_of_a_spreadsheet(rows: Rows) -> None:
+    """A spreadsheet stores a typed 05:30 as hours and minutes. Such columns get that text back."""
+    typed = {
+        name: [match for cell in rows.cells(name) if (match := _STORED_TIME.fullmatch(cell))]
+        for name in MOMENTS
+        if name in rows.columns
+    }
+    has_seconds = {name: any(float(match[3]) for match in typed[name]) for name in typed}
+    for name, matches in typed.items():
+        heading, hours = rows.columns[name].heading, [int(match[1]) for match in matches]
+        # Without a word in the heading, the seconds of any column show that these are clock times.
+        may_be_minutes = heading.unit in _MINUTES or heading.origin is not None
+        if has_seconds[name] or (not may_be_minutes and any(has_seconds.values())):
+            continue
+        # No test lasts three hours, and in every cohort some moment lies within its first one.
+        if hours and heading.unit != "hh:mm:ss" and (max(hours) >= 3 or min(hours) >= 1):
+            rows.rewrite(name, [_STORED_TIME.sub(r"\1:\2", cell) for cell in rows.cells(name)])
 
 
 def _column(
@@ -67,25 +87,13 @@ def _column(
         return nothing, set()
     numbers = [text.number(cell) or 0 for each in MOMENTS for cell in rows.cells(each)]
     parse = partial(_moment, name, unit, of_day and not origin, max(numbers, default=0) >= 100)
-    codes = _codes(rows, name)
+    if name != "tilt":
+        blank_what_is_no_time(rows, name)
     values: list[Moment | None] = rows.read(
-        name, lambda cell: None if cell in codes else parse(_as_typed(cell, column.heading))
+        name, lambda cell: parse(_as_typed(cell, column.heading))
     )
     if name not in rows.columns:
         return nothing, set()
-    if name in ("syncope", "tilt_down"):
-        # Counted from the tilt, 0 may be true of somebody who fainted.
-        zero_is_never = [not origin or polarity(label) < 0 for label in rows.cells("label")]
-        unknown = [
-            row
-            for row, cell in enumerate(rows.cells(name))
-            if cell == "?"
-            or words.says(cell, "unknown")
-            or (zero_is_never[row] and _ZERO.fullmatch(cell))
-        ]
-        values = [None if row in unknown else value for row, value in enumerate(values)]
-        if unknown:
-            rows.messages.append(time_messages.unknown_time_means_never(name, rows.lines(unknown)))
     notations = {
         _notation(cell, value)
         for cell, value in zip(rows.cells(name), values, strict=True)
@@ -94,27 +102,6 @@ def _column(
     if origin:
         values = [_after(rows, name, row, earlier[origin][row], v) for row, v in enumerate(values)]
     return values, notations
-
-
-def _codes(rows: Rows, name: str) -> set[str]:
-    """What stands for "did not happen": `>35`, or a code such as 999 that is no one's time."""
-    cells, labels = rows.cells(name), rows.cells("label")
-    if name == "tilt":
-        return set()
-    codes = {cell for cell in cells if re.match(r"(>=?|≥) ?\d", cell)}
-    if codes:
-        rows.messages.append(time_messages.lower_bound_means_never(name, min(codes)))
-    for code in sorted({c for c in cells if re.fullmatch(r"(-1|-9+|9{2,})([.,][09]+)?", c)}):
-        its = [row for row, cell in enumerate(cells) if cell == code]
-        # Among times such as 990 and 1005, 999 is one too, unless it is far more common than they.
-        value = text.number(code) or 0
-        near = Counter(c for c in cells if 0 < abs((text.number(c) or 0) - value) < 0.05 * value)
-        by_chance = 2 * max(near.values()) + 1 if len(near) > 2 else 1
-        no_faint = name == "syncope" and any(polarity(labels[row]) < 0 for row in its)
-        if len(its) > by_chance or no_faint:
-            codes.add(code)
-            rows.messages.append(time_messages.code_means_never(name, code, rows.lines(its)))
-    return codes
 
 
 def _as_typed(cell: str, heading: Heading) -> str:
@@ -140,13 +127,15 @@ def _ask_for_origin(rows: Rows, moments: dict[str, list[Moment | None]]) -> None
         return
     if "ntg" in without_origin and _ntg_ignores_the_tilt(moments):
         _ask_about_constant_ntg(rows, without_origin)
-    elif rows.columns["tilt"].heading.unit not in _MINUTES:
-        in_minutes = {name: h for name, h in without_origin.items() if h.unit == "min"}
-        if in_minutes:
-            from_tilt, from_start = _origin_overrides(rows, in_minutes)
-            rows.messages.append(
-                time_messages.minutes_unlike_tilt(list(in_minutes), from_tilt, from_start)
-            )
+        return
+    in_minutes = {name: h for name, h in without_origin.items() if h.unit == "min"}
+    if in_minutes and rows.columns["tilt"].heading.unit not in _MINUTES:
+        overrides = _origin_overrides(rows, in_minutes)
+        rows.messages.append(time_messages.minutes_unlike_tilt(list(in_minutes), *overrides))
+    elif unnamed := {name: h for name, h in in_minutes.items() if h.field != name}:
+        headings = [rows.columns[name].written for name in unnamed]
+        overrides = _origin_overrides(rows, unnamed)
+        rows.messages.append(time_messages.may_be_a_duration(headings, *overrides))
 
 
 def _ntg_ignores_the_tilt(moments: dict[str, list[Moment | None]]) -> bool:
@@ -208,12 +197,12 @@ def _moment(name: str, unit: str | None, of_day: bool, hundreds: bool, cell: str
         if _DIGITS_AND_SEPARATORS.fullmatch(time.written):
             raise InputError(time_messages.time_with_thousands_separator(time.written))
         return time
-    if isinstance(time, ColonTime):
+    if isinstance(time, ColonTime) and time.seconds >= 0:
         is_hours_and_minutes = of_day and unit is None and is_short(time.written)
         return parse_time(time.written, "hh:mm") if is_hours_and_minutes else time
     if hundreds and re.fullmatch(r"[1-9][.,]\d{3}", cell) and unit in (None, "s", "ms"):
         raise InputError(time_messages.time_with_ambiguous_separator(cell))
-    if not 0 <= time < np.inf:
+    if not isinstance(time, float) or not 0 <= time < np.inf:
         raise InputError(time_messages.negative_or_infinite_time(cell, may_be_blank=name != "tilt"))
     return time
 
@@ -254,8 +243,10 @@ def _tilts_are_times_of_day(rows: Rows) -> bool:
     short = [cell for cell in rows.cells("tilt") if is_short(cell)]
     # Read as mm:ss, a time has as many seconds as it has minutes past midnight when read as hh:mm.
     minutes = [int(undated_seconds(cell) or 0) for cell in short]
-    if not short or any(minute // 60 not in _WORKING_HOURS for minute in minutes):
+    if not short or min(minutes) < 60:
         return False
+    if any(minute // 60 not in _WORKING_HOURS for minute in minutes):  # or a clock of twelve hours
+        return _ends_at_once(rows, undated_seconds, 60, _HALF_A_DAY_MIN)
     # A workbook's cell is a time of day by its type, unless all follow one protocol's 10:00.
     follow_a_protocol = len(set(minutes)) == 1 and minutes[0] % 60 == 0
     if rows.in_workbook and not follow_a_protocol:
@@ -266,10 +257,15 @@ def _tilts_are_times_of_day(rows: Rows) -> bool:
     return False
 
 
-def _ends_at_once(rows: Rows, read: Callable[[str], float | None], seconds: float) -> bool:
-    """Whether, so read, every test with an end time would have lasted under these seconds."""
+def _ends_at_once(
+    rows: Rows, read: Callable[[str], float | None], seconds: float, period: float = np.inf
+) -> bool:
+    """Whether, so read, every test with an end time would have lasted under these seconds.
+
+    The times start again after the `period`.
+    """
     lengths = [
-        end - tilt
+        (end - tilt) % period
         for name in ("syncope", "tilt_down")
         if name in rows.columns and not rows.columns[name].heading.origin
         for tilt, end in zip(*(map(read, rows.cells(n)) for n in ("tilt", name)), strict=True)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.cohort.consistency import PRESSURES, RATES
+from pipeline.cohort import alignment_messages
+from pipeline.cohort.column_checks import PRESSURES, RATES
 from pipeline.cohort.inclusion_rules import (
     check_coverage,
     check_named,
@@ -16,6 +17,7 @@ from pipeline.cohort.inclusion_rules import (
 )
 from pipeline.cohort.sources import Source, refusing
 from pipeline.cohort.survey import Survey, WindowedTest, survey_of
+from pipeline.cohort.time_checks import question_about_tilt
 from pipeline.errors import Excluded, InputError
 from pipeline.features.feature_set import FeatureSet
 from pipeline.recordings.channels.catalogue import WAVEFORMS, is_eeg
@@ -78,7 +80,8 @@ def open_test(source: Source, recipe: Recipe, wanted: Collection[str] | None) ->
         windows = recipe.windows(test)
         recipe.check_fit(test, windows, horizon_s)
     except Excluded as error:
-        exclusion = error.message
+        question = question_about_tilt(test)
+        exclusion = alignment_messages.tilt_in_doubt(question) if question else error.message
     return WindowedTest(test, windows, exclusion, None if wanted is None else tuple(wanted))
 
 

@@ -12,7 +12,7 @@ from pipeline.errors import InputError, SetupError
 from pipeline.messages import Message
 from pipeline.recordings import file_messages
 from pipeline.recordings.channels import channel_messages, names
-from pipeline.recordings.channels.catalogue import channel, is_eeg
+from pipeline.recordings.channels.catalogue import channel, flow_channel_in, is_eeg
 from pipeline.recordings.channels.computed import STANDARD_LEADS
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.recording import Event, Signal
@@ -40,6 +40,8 @@ class ReadOptions:
     # Names to leave as they are. A saved model may know a channel by a name that we map since.
     verbatim: tuple[str, ...] = ()
     opted_in: tuple[str, ...] = ()  # the optional channels to recognise
+    # What a manifest's times count from in a table: the 0 of its time `column`, or its `first_row`.
+    time_zero: str | None = None
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,8 @@ class Request:
         row = channel(name, self.options.opted_in)
         if self.wanted is None or name in self.wanted or (row and not row.decoded_on_demand):
             return True
+        if row is None and flow_channel_in(unit):
+            return True  # its values will tell whether to ask what it is
         pairs = [_sites(lead) for lead in self.wanted if is_eeg(lead) and "-" in lead]
         # Either end of a wanted pair, or a link in a bipolar chain between them.
         if is_eeg(name) and any(set(pair) & set(_sites(name)) for pair in pairs):

@@ -12,7 +12,7 @@ from PIL import Image
 from pipeline.analyses.channel_facts import QUICK, implausible
 from pipeline.analyses.cohort_check import Check
 from pipeline.cohort.sources import Source, refusing
-from pipeline.cohort.survey import with_beats
+from pipeline.cohort.time_checks import with_beats
 from pipeline.errors import InputError
 from pipeline.features.recipe import Recipe, open_test
 from pipeline.recordings.channels.catalogue import WAVEFORMS, channel, is_eeg

@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from pipeline.advice import decoded_key
 from pipeline.errors import InputError, did_you_mean
 from pipeline.locations import expanded
 from pipeline.options import flatten
@@ -62,6 +63,7 @@ def at_most(key: str, value: Any, limit: int) -> None:
 T = TypeVar("T")
 OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Text = Annotated[str, BeforeValidator(_as_text)]
+Heading = Annotated[Text, AfterValidator(decoded_key)]  # as a key between braces
 Names = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 Labels = Annotated[Names, Field(min_length=1)]
 Tags = Annotated[tuple[Text, ...], BeforeValidator(_as_tags)]
@@ -130,14 +132,15 @@ class DataSettings(Section):
     multiclass: bool
     columns: Names | None
     rate: Annotated[float, Field(gt=0, le=1e6)] | None
-    rename: dict[Text, Text] | None
-    units: dict[Text, Text] | None
+    time_zero: Literal["column", "first_row"] | None
+    rename: dict[Heading, Text] | None
+    units: dict[Heading, Text] | None
     channels: Annotated[Names, Field(min_length=1)] | None
     without: Annotated[Names, AfterValidator(_check_families)] | None
     covariates: Names
     confounds: Names | None
     exclude: Names | None
-    where: Annotated[dict[Text, Any], AfterValidator(_check_conditions)] | None
+    where: Annotated[dict[Heading, Any], AfterValidator(_check_conditions)] | None
     subjects_from: Location | None
     encoding: Text | None
     fields: dict[Text, Text] | None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pipeline.messages import Message
 from pipeline.recordings.recording import Recording
 
 
@@ -14,6 +15,8 @@ class TiltTest:
     syncope: float | None = None
     tilt_down: float | None = None
     ntg: float | None = None
+    # Where the tilt would lie by another reading of the manifest, and the question it raises.
+    other_tilt: tuple[float, Message] | None = None
 
     @property
     def end(self) -> float | None:

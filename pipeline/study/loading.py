@@ -116,6 +116,7 @@ def read_options(data: DataSettings) -> ReadOptions:
     return ReadOptions(
         columns=data.columns,
         rate=data.rate,
+        time_zero=data.time_zero,
         rename=tuple(sorted((data.rename or {}).items())),
         units=tuple(sorted((data.units or {}).items())),
         encoding=data.encoding,

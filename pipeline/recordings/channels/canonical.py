@@ -1,7 +1,7 @@
 """A device's channels under their canonical names and units, with sentinel values as gaps."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pipeline.recordings.blanking import blanked
 from pipeline.recordings.channels import channel_messages, units
 from pipeline.recordings.channels.catalogue import EEG_PREFIX, SENTINELS, channel
 from pipeline.recordings.channels.channel_row import Channel
+from pipeline.recordings.channels.evidence import is_out_of_range, slow_update_s
 from pipeline.recordings.channels.names import squeeze
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Recording, Signal
@@ -23,53 +24,106 @@ _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}
 _NUMBER = re.compile(r"_\d+$")  # that a reader gives to the second column of one name
 
 
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """One of a device's tracks, and the channel that it could be."""
+
+    heading: str  # with its bracket, for messages
+    label: str
+    signal: Signal  # in the unit that its heading or the user states
+    name: str  # the channel's, or else its own
+    row: Channel | None
+    rank: int  # of its name: lower is better, and below 0 is the user's word
+    is_named_exactly: bool  # by the user, bracket and all
+    has_site: bool
+    side: str
+
+
 def canonical(export: Export, request: Request, source: str) -> Recording:
     """Of several sources of one channel the best takes its name; the others keep their own."""
     messages = list(export.messages)
-    tracks = export.tracks
-    sides = [_side(label, signal.unit, request) for label, signal in tracks]
-    tracks = [
-        (_NUMBER.sub("", label) if side else label, signal)
-        for (label, signal), side in zip(tracks, sides, strict=True)
-    ]
-    matches = [request.recognise(label, signal.unit) for label, signal in tracks]
-    ranks = [match[1] if match else 0 for match in matches]
-    empty = [not np.isfinite(s.between(-np.inf, request.until).values).any() for _, s in tracks]
+    columns = [_column(label, signal, export, request) for label, signal in export.tracks]
+
     signals: dict[str, Signal] = {}
-    others = []
-    sited = [
-        _without_site(s.unit) != s.unit and f"{label} ({s.unit})" not in request.options.verbatim
-        for label, s in tracks
-    ]
-    for i in sorted(range(len(tracks)), key=lambda i: (empty[i], sited[i], ranks[i], sides[i])):
-        label, signal = tracks[i]
-        name = (matches[i] or (label,))[0]
-        row = channel(name, request.options.opted_in) if matches[i] else None
-        unit = _without_site(signal.unit) if sited[i] and row else signal.unit
-        if sides[i]:
-            label, unit = f"{label} ({sides[i]})", ""
-        signal = replace(signal, unit=request.unit(label, name) or unit)
-        if row and row.optional:
-            signal = replace(signal, optional_row=row)
+    others, headings = [], dict[str, list[str]]()  # by channel, the winner's first
+    for column in _best_first(columns, request.until):
+        label, name, row, signal = column.label, column.name, column.row, column.signal
         if export.may_saturate and row and row.is_waveform:
             signal = _without_saturation(name, row, signal, messages)
         if row is None:
             others.append((name, signal))
         elif name in signals:
             others.append((label, signal))
+            headings[name].append(column.heading)
         elif converted := _converted(name, row, signal, source, messages):
             signals[name] = _without_sentinels(name, row, converted, messages)
+            headings[name] = [column.heading]
             if squeeze(label) != squeeze(name) and not row.has_leads:
                 messages.append(channel_messages.channel_renamed(name, label))
         else:
             messages.append(channel_messages.unconvertible_and_unused(label, name, row.unit))
             others.append((f"{label} ({signal.unit or 'no unit'})", signal))
+    for name, (winner, *losers) in headings.items():
+        if losers:
+            messages.append(channel_messages.column_preferred(name, winner, tuple(losers)))
+
     # What could not serve as an EEG lead must not be named like one.
     others = [(name.replace(EEG_PREFIX, "EEG "), signal) for name, signal in others]
     own_names = numbered([*signals, *(name for name, _ in others)])[len(signals) :]
     signals |= {name: signal for name, (_, signal) in zip(own_names, others, strict=True)}
     events = sorted(set(export.events))
     return Recording(signals, events, export.start, export.device, tuple(dict.fromkeys(messages)))
+
+
+def _column(label: str, signal: Signal, export: Export, request: Request) -> _Column:
+    options, bracket = request.options, signal.unit
+    side, unnumbered = _side(label, bracket, request), _NUMBER.sub("", label)
+    # A table numbers `SBP (finger)` after `SBP (arm)`, though it may be the better one.
+    is_repeat = export.device == "table" and any(unnumbered == first for first, _ in export.tracks)
+    is_claimed = label in options.verbatim or request.renames(label)
+    plain_label = unnumbered if side or (is_repeat and not is_claimed) else label
+    heading = f"{plain_label} ({bracket})" if bracket else label
+
+    match = request.recognise(plain_label, bracket)
+    name, rank = match or (label, 0)
+    row = channel(name, options.opted_in) if match else None
+    has_site = _without_site(bracket) != bracket and heading not in options.verbatim
+    unit = _without_site(bracket) if has_site and row else bracket
+    if side:
+        label, unit = f"{unnumbered} ({side})", ""
+    signal = replace(signal, unit=request.unit(label, name) or unit)
+    if row and row.optional:
+        signal = replace(signal, optional_row=row)
+    is_exact = any(squeeze(theirs) == squeeze(heading) for theirs, _ in options.rename)
+    is_named_exactly = is_exact and bool(bracket)
+    return _Column(heading, label, signal, name, row, rank, is_named_exactly, has_site, side)
+
+
+def _best_first(columns: list[_Column], until: float) -> list[_Column]:
+    """By their headings, but a channel's columns take each other's places as their values say."""
+    early = {column: column.signal.between(-np.inf, until) for column in columns}
+    is_empty = {column: not np.isfinite(early[column].values).any() for column in columns}
+    ordered = sorted(columns, key=lambda c: (is_empty[c], c.has_site, c.rank, c.side))
+
+    def by_evidence(column: _Column) -> tuple[bool, ...]:
+        assert column.row is not None
+        return (
+            is_empty[column],
+            not column.is_named_exactly,
+            column.rank >= 0,
+            is_out_of_range(column.row, early[column], column.signal.unit),
+            slow_update_s(column.row, early[column]) is not None,
+        )
+
+    places: dict[str, list[int]] = {}
+    for place, column in enumerate(ordered):
+        if column.row:
+            places.setdefault(column.name, []).append(place)
+    for shared in (shared for shared in places.values() if len(shared) > 1):
+        rivals = sorted((ordered[place] for place in shared), key=by_evidence)
+        for place, column in zip(shared, rivals, strict=True):
+            ordered[place] = column
+    return ordered
 
 
 def _side(label: str, bracket: str, request: Request) -> str:

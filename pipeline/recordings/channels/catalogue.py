@@ -7,6 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from pipeline.recordings.channels.channel_row import Channel, Kind
+from pipeline.recordings.channels.units import factor
 
 BEAT, SLOW, WAVEFORM, EEG = Kind.BEAT, Kind.SLOW, Kind.WAVEFORM, Kind.EEG
 PRESSURE, RATE, VOLUME = "pressure", "heart_rate", "stroke_volume"
@@ -20,12 +21,12 @@ TABLE = (
     Channel("SYS", BEAT, "mmHg", "systolic pressure", 20, 300, "basic", families=PRESSURE,
             aliases="resys sbp systolic systolicpressure systolicbp systolicbloodpressure sysbp "
                     "bpsys fisys syst systole abpsys artsys abps rrsys rrsyst systolisch "
-                    "systolique sistolica pas tas sabp artsbp",
+                    "systolique sistolica pas tas sabp artsbp sap",
             refused_below=("peak", 25)),
     Channel("DIA", BEAT, "mmHg", "diastolic pressure", 5, 200, "basic", families=PRESSURE,
             aliases="redia dbp diastolic diastolicpressure diastolicbp diastolicbloodpressure "
                     "diabp bpdia fidia dias diast diastole abpdia abpdias artdia artdias abpd "
-                    "rrdia rrdiast diastolisch diastolique diastolica pad tad dabp artdbp"),
+                    "rrdia rrdiast diastolisch diastolique diastolica pad tad dabp artdbp dap"),
     Channel("MAP", BEAT, "mmHg", "mean arterial pressure", 10, 250, "basic", families=PRESSURE,
             aliases="remap mbp meanpressure meanarterialpressure meanarterial meanbp bpmean fimap "
                     "abpmean artmean abpm mitteldruck pam tam mabp artmbp"),
@@ -133,6 +134,8 @@ BASIC = {name: row for name, row in STANDARD.items() if row.group == "basic"}
 EXTRA = {name: row for name, row in STANDARD.items() if row.group == "extra"}
 SURROGATES = {name: row for name, row in STANDARD.items() if row.group == "surrogate"}
 
+FLOW = ("SV", "CO", "SVR", "SVI", "CI", "SVRI")  # whose units nearly identify them
+
 ARM_CUFF_S = (15, 320)  # the range of the time between its readings of the pressure
 # Codes for "no value". One that is also a plausible value of its channel is left alone.
 SENTINELS = (-99_999, -32_768, -9999, -999, -99, 999, 9999, 32_767, 65_535, 99_999)
@@ -158,6 +161,11 @@ def optional_meanings(opted_in: Collection[str]) -> dict[str, str]:
 
 def is_eeg(name: str) -> bool:
     return name.startswith(EEG_PREFIX)
+
+
+def flow_channel_in(unit: str) -> str | None:
+    """Returns the stroke volume, output or resistance that has this unit, indexed or not."""
+    return next((name for name in FLOW if factor(unit, BEAT_CHANNELS[name].unit)), None)
 
 
 def families_of(name: str) -> list[str]:

@@ -1,7 +1,10 @@
 """What is said when a device's channels get their canonical names and units."""
 
+from collections.abc import Sequence
+
 from pipeline.advice import override
 from pipeline.messages import Message, Wording, error, note
+from pipeline.phrases import first_few
 
 _STATE_A_UNIT = "(data.units states a unit)"
 
@@ -9,6 +12,11 @@ _STATE_A_UNIT = "(data.units states a unit)"
 @note
 def channel_renamed(channel: str, label: str) -> str:
     return f"{channel} is the file's {label}"
+
+
+@note
+def column_preferred(channel: str, winner: str, others: Sequence[str]) -> str:
+    return f"of the columns that could be {channel}, {winner} is used, and not {first_few(others)}"
 
 
 @note

@@ -47,15 +47,19 @@ def recognise(label: str, unit: str = "") -> tuple[str, int] | None:
         return known
     said = set(words.parts(label, "channels") or ())
     # `Mean RR` is an interval, though `RR syst` is a pressure.
-    kinds = {"SYS", "DIA"} if "rr" in words.tokens(label) else {"SYS", "DIA", "MAP"}
+    may_be_interval = "rr" in words.tokens(label) and not factor(unit, "mmHg")
+    kinds = {"SYS", "DIA"} if may_be_interval else {"SYS", "DIA", "MAP"}
     if len(said) == 2 and "pressure" in said and said & kinds:
         return min(said & kinds), _LAST
     if said in ({"SYS"}, {"DIA"}):
         return said.pop(), _LAST
+    if pressure := _pressure_at_a_site(label):
+        return pressure, _LAST
     lower = label.strip().lower().removeprefix("pol ")
     if re.match(r"e[ck]g(?![a-z])", lower):
         derived = re.search(r"rate|quality|peak|phase|onset|offset|[ _](hr|rri?)$", lower)
-        return None if derived or unit.lower() in ("bpm", "ms", "s") else ("ECG", _LAST)
+        is_timing = factor(unit, "s") or factor(unit, "bpm")
+        return None if derived or is_timing else ("ECG", _LAST)
     # These are also the names that R gives to any column, hence the unit.
     is_lead = re.fullmatch(r"(ml|lead ?)?(i|iii|av[rlf]|v[1-6]?)", lower)
     if (is_lead and factor(unit, "uV") in (1, 1000)) or re.fullmatch("mcl[1-6]?", lower):
@@ -69,6 +73,13 @@ def recognise(label: str, unit: str = "") -> tuple[str, int] | None:
         own = label.strip()[len(label.strip()) - len(rest) :]
         return EEG_PREFIX + (re.sub("-ref$", "", own, flags=re.IGNORECASE) or "1"), 0
     return None
+
+
+def _pressure_at_a_site(label: str) -> str | None:
+    """Returns SYS for `Finger SBP`, and likewise DIA and MAP."""
+    rest = [word for word in words.tokens(label) if words.parts(word, "channels") != ("site",)]
+    name, _ = _STANDARD_ALIASES.get("".join(rest), ("", 0))
+    return name if name in ("SYS", "DIA", "MAP") else None
 
 
 def _spelt(electrode: str) -> str:

@@ -56,7 +56,8 @@ def _read_sheet(sheet: Sheet, request: Request) -> Export:
     narrowed = request.within_memory(labels, sheet.path.stat().st_size // 4, export)
     kept = [i for i, heading in enumerate(header) if _is_kept(narrowed, heading)]
     stated_hz = signal_header.stated_rate(sheet, after)
-    read_table(sheet.samples(header, after, kept or [0]), request, export, stated_hz)
+    mentioned_hz = signal_header.stated_rate(sheet, after, any_frequency=len(header) == 1)
+    read_table(sheet.samples(header, after, kept or [0]), request, export, mentioned_hz)
     rates = {s.rate for label, s in export.tracks if s.rate and is_waveform(request.name(label))}
     if stated_hz and rates and not any(0.99 < rate / stated_hz < 1.01 for rate in rates):
         export.messages.append(row_time_messages.rate_contradicts_header(stated_hz, max(rates)))
@@ -119,6 +120,8 @@ def read_table(
     """Fills `export`. `stated_hz` is a rate that the file mentions, which may be of anything."""
     path, clock = table.path, _time_column(table, request)
     table, markers = parts.without_remarks(table, clock or min(table.columns), export)
+    if len(table.header) == 1 and row_times.read_beat_times(table, request, export):
+        return export
     headings = {i: heading_grammar.split_unit(table.header[i]) for i in table.columns}
     channels = [i for i, heading in headings.items() if request.recognise(*heading) and i != clock]
     channels = [i for i in channels if not is_time_heading(table.header[i], request)]
@@ -130,7 +133,7 @@ def read_table(
                 export.messages.append(table_messages.column_left_out(i + 1, label))
             continue
         if heading_grammar.is_marker(label):
-            markers += [(row, cell) for row, cell in table.filled(i) if text.number(cell) != 0]
+            markers += _markers(table, i)
             continue
         try:
             values[i] = table.numbers(i)
@@ -151,7 +154,7 @@ def read_table(
     }
     tracks = list(by_place.values())
     if clocks:
-        times = _timed(table, clocks, by_place, request, export)
+        times = _timed(table, clocks, by_place, request, export, stated_hz)
     elif (summed := row_times.summed(table, tracks, request, export, stated_hz)) is not None:
         times = summed
     else:
@@ -162,15 +165,27 @@ def read_table(
     return export
 
 
+def _markers(table: Table, column: int) -> list[tuple[int, str]]:
+    """A phase's name in row after row marks only the first of them."""
+    cells = dict(table.filled(column))
+    starts = [(row, cell) for row, cell in cells.items() if cells.get(row - 1) != cell]
+    return [(row, cell) for row, cell in starts if text.number(cell) != 0]
+
+
 def _timed(
-    table: Table, clocks: list[int], tracks: dict[int, Track], request: Request, export: Export
+    table: Table,
+    clocks: list[int],
+    tracks: dict[int, Track],
+    request: Request,
+    export: Export,
+    stated_hz: float | None,
 ) -> np.ndarray:
     """Each channel by the nearest time column to its left. Returns the first one's times."""
 
     def timed_by(clock: int) -> list[Track]:
         return [t for i, t in tracks.items() if clocks[max(bisect(clocks, i) - 1, 0)] == clock]
 
-    times = row_times.timed(table, clocks[0], timed_by(clocks[0]), request, export)
+    times = row_times.timed(table, clocks[0], timed_by(clocks[0]), request, export, stated_hz)
     for clock in clocks[1:]:
         row_times.timed(table, clock, timed_by(clock), request, own := Export(""))
         if not (moved := parts.shifted(own, export)):

@@ -137,19 +137,17 @@ class Table:
         return pc.replace_substring(cells, ",", ".")
 
     def _refuse_lists(self, column: int, cells: pa.ChunkedArray) -> None:
-        """Among whole numbers, `727,646` is two intervals if its halves are always alike."""
-        first = [str(cell).strip() for cell in cells[:500].to_pylist()]
-        pairs = {i: cell.split(",") for i, cell in enumerate(first) if "," in cell}
-        alike = [
-            re.fullmatch(r"\d{3,4}(,\d{3,4})+", first[i]) and 0.7 < int(a) / max(int(b), 1) < 1.4
-            for i, (a, b, *_) in pairs.items()
-        ]
-        if (
-            len(alike) > 2
-            and np.mean(list(map(bool, alike))) > 0.9
-            and any(map(str.isdigit, first))
-        ):
-            raise self._refusal(column, min(pairs), table_messages.number_or_intervals)
+        """Among whole numbers, `607 649` is two intervals, and so is `727,646` if many are so."""
+        texts = _blanked(_as_text(cells))
+        rows = np.flatnonzero(_matching(texts, r"^\d{3,4}([ ,;|/]+\d{3,4})+$"))
+        if not len(rows) or not _matching(texts, r"^\d+$").any():
+            return
+        lists = {row: re.split(r"\D+", texts[row].as_py()) for row in rows[:500].tolist()}
+        alike = [row for row, (a, b, *_) in lists.items() if 0.7 < int(a) / max(int(b), 1) < 1.4]
+        with_commas = min(_matching(texts, ",").sum(), 500)
+        is_surely_a_list = any("," not in texts[row].as_py() for row in alike)
+        if is_surely_a_list or (len(alike) > 2 and len(alike) > 0.9 * with_commas):
+            raise self._refusal(column, alike[0], table_messages.number_or_intervals)
 
     def _refuse_thousands(self, column: int, cells: pa.ChunkedArray, values: np.ndarray) -> None:
         """Among 950 and 987, `1.020` is more likely a thousand and twenty than about one."""

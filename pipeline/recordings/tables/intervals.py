@@ -21,6 +21,12 @@ def in_seconds(values: np.ndarray, scale: float | None = None) -> np.ndarray | N
     return None
 
 
+def rise_unevenly(values: np.ndarray) -> bool:
+    """Whether the first values rise by steps that vary, as neither intervals nor a clock do."""
+    steps = np.diff(values[: _FIRST_BEATS + 1])
+    return len(steps) >= 20 and steps.min() > 0 and np.ptp(steps) > 0.02 * np.median(steps)
+
+
 def is_sampled(values: np.ndarray, count: int = 400) -> bool:
     """Whether the first rows are samples of a smooth or held series, and not a beat each."""
     steps = np.diff(values[np.isfinite(values)][:count])

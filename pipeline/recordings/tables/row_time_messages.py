@@ -32,6 +32,31 @@ def intervals_or_samples(stated_hz: float) -> Wording:
 
 
 @error
+def beat_times_without_unit() -> Wording:
+    return (
+        "its one column seems to hold the times of the beats, but not in seconds",
+        f"If they are in ms, add {override('data.units', {'time': 'ms'})} and if they count "
+        "samples, divide them by the sampling rate first.",
+    )
+
+
+@error
+def stamped_in_bursts(mean_hz: float) -> Wording:
+    return (
+        f"its samples are stamped in bursts, as they arrived, at about {mean_hz:.0f} a second",
+        "Give the device's exact sampling rate as data.rate.",
+    )
+
+
+@error
+def bursts_stray_from_rate(rate_hz: float) -> Wording:
+    return (
+        f"its samples are stamped in bursts, and from about here no longer fit {rate_hz:g} Hz",
+        "If that is the true rate, some were lost: export the samples with their own times.",
+    )
+
+
+@error
 def time_not_in_seconds(channel: str, step: float, likely_unit: str) -> Wording:
     """`likely_unit` is ms, min or days, or `finer` for one below a second that cannot be told."""
     fault = (
@@ -119,7 +144,7 @@ def lone_column_lasts_hours() -> str:
 def rate_contradicts_header(stated_hz: float, read_hz: float) -> str:
     return (
         f"its header states {stated_hz:g} Hz, but its samples were read at {read_hz:g} Hz. Check "
-        "data.rate, or the unit of its time column"
+        "the unit of its time column, or data.rate if it has no such column"
     )
 
 
@@ -131,6 +156,18 @@ def beats_timed_by_intervals() -> str:
 @note
 def lone_column_taken_for_intervals() -> str:
     return "the file's one column was taken for intervals between beats"
+
+
+@note
+def lone_column_taken_for_beat_times() -> str:
+    return (
+        "the file's one column was taken for the times of the beats, and IBI for their differences"
+    )
+
+
+@note
+def bursts_timed_by_rate(rate_hz: float) -> str:
+    return f"the samples are stamped in bursts, and were timed at {rate_hz:g} Hz instead"
 
 
 @note

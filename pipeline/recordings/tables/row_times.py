@@ -13,12 +13,19 @@ from pipeline.recordings.channels import units
 from pipeline.recordings.channels.catalogue import ARM_CUFF_S, BEAT_CHANNELS, channel, is_waveform
 from pipeline.recordings.export import Export, Request
 from pipeline.recordings.recording import Signal
-from pipeline.recordings.tables import intervals, row_time_messages, signal_header, text
+from pipeline.recordings.tables import (
+    heading_grammar,
+    intervals,
+    row_time_messages,
+    signal_header,
+    text,
+)
 from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.timed_columns import FASTEST_BEAT_S, Track, timed_signals
-from pipeline.recordings.tables.timing import check_order, read_times
+from pipeline.recordings.tables.timing import check_order, opening, read_times, usual_step
 
 _LONG_S = 3 * 3600  # for a tilt test
+_LONGEST_BURST_S = 1.5
 
 
 def _intervals(tracks: list[Track], request: Request) -> np.ndarray | None:
@@ -28,6 +35,37 @@ def _intervals(tracks: list[Track], request: Request) -> np.ndarray | None:
             scale = units.factor(request.unit(label, "IBI") or unit, "s")
             return intervals.in_seconds(values, scale)
     return None
+
+
+def read_beat_times(table: Table, request: Request, export: Export) -> bool:
+    """Returns whether the table's one column rises as the times of beats do, and reads it if so."""
+    label, unit = heading_grammar.split_unit(table.header[0])
+    name = request.name(label, unit)
+    if (channel(name) and name != "IBI") or text.number(table.first(0)) is None:
+        return False
+    try:
+        values = table.numbers(0)
+    except InputError:
+        return False
+    values = values[~np.isnan(values)]
+    if not intervals.rise_unevenly(values):
+        return False
+    scale = units.factor(request.unit(label, "time", "IBI") or unit, "s")
+    # Without a unit, whole numbers could be milliseconds, or samples at any rate.
+    steps_s = intervals.in_seconds(np.diff(values), scale or 1.0)
+    if steps_s is None:
+        if scale or not 30 < np.median(np.diff(values)) < 10_000:
+            return False
+        raise BadFile(row_time_messages.beat_times_without_unit().at(table.path.name))
+    times, export.start = read_times(table, 0, scale or 1.0)
+    times = times[~np.isnan(times)]
+    check_order(times, table.where)
+    unit = request.unit("IBI") or "ms"  # which `canonical` will take it to be in
+    steps = (steps_s / (units.factor(unit, "s") or 1)).round(6)
+    export.tracks = [("IBI", Signal(times[1:], steps, unit))]
+    export.messages.append(row_time_messages.lone_column_taken_for_beat_times())
+    request.read_anyway(label)
+    return True
 
 
 def summed(
@@ -92,7 +130,12 @@ def counted(table: Table, tracks: list[Track], request: Request, export: Export)
 
 
 def timed(
-    table: Table, clock: int, tracks: list[Track], request: Request, export: Export
+    table: Table,
+    clock: int,
+    tracks: list[Track],
+    request: Request,
+    export: Export,
+    stated_hz: float | None = None,
 ) -> np.ndarray:
     is_temporal = pa.types.is_temporal(table.columns[clock].type)
     first = None if is_temporal else text.number(table.first(clock))
@@ -107,6 +150,8 @@ def timed(
     tracks = _without_false_waveforms(times, tracks, request, export)
     known = [request.name(label, unit) for label, unit, _ in tracks]
     columns = [values for _, _, values in tracks]
+    if any(map(is_waveform, known)):
+        times = _without_bursts(table, times, request.options.rate or stated_hz, export)
     if scale is None and first is not None:
         _refuse_other_units(table, times, known, columns)
     if tracks and not any(map(is_waveform, known)):
@@ -134,6 +179,32 @@ def _within_packets(times: np.ndarray, tracks: list[Track]) -> np.ndarray:
     rows = np.arange(len(times))
     packet = np.minimum(rows // firsts[1], len(firsts) - 1)
     return times[firsts][packet] + (rows - firsts[packet]) * step
+
+
+def _without_bursts(
+    table: Table, times: np.ndarray, rate: float | None, export: Export
+) -> np.ndarray:
+    """A wireless amplifier's samples may be stamped as they arrive, many at once."""
+    if np.isnan(times).any() or len(times) < 2 or np.diff(times).min() < 0:
+        return times
+    steps = np.diff(times[: opening(times)])
+    pauses = steps > 5 * usual_step(times)
+    in_bursts = pauses.sum() >= 5 and steps[pauses].sum() > 0.5 * steps.sum()
+    if not in_bursts or np.median(steps[pauses]) > _LONGEST_BURST_S:
+        return times
+    if rate and abs(rate * usual_step(times) - 1) < 0.1:
+        return times  # the stamps are right, and the pauses are lost samples
+    first_of_a_burst = np.flatnonzero(pauses) + 1
+    mean_hz = float(np.ptp(first_of_a_burst) / np.ptp(times[first_of_a_burst]))
+    if not rate or abs(rate / mean_hz - 1) > 0.1:
+        raise InputError(row_time_messages.stamped_in_bursts(mean_hz).at(table.path.name))
+    counted_times = times[0] + np.arange(len(times)) / rate
+    strays = np.abs(counted_times - times) > 2 * steps[pauses].max() + 1e-3 * (times - times[0])
+    if strays.any():
+        fault = row_time_messages.bursts_stray_from_rate(rate)
+        raise InputError(fault.at(table.where(int(strays.argmax()))))
+    export.messages.append(row_time_messages.bursts_timed_by_rate(rate))
+    return counted_times
 
 
 def _without_false_waveforms(
@@ -167,6 +238,7 @@ def _refuse_other_units(
     table: Table, times: np.ndarray, channels: list[str], columns: list[np.ndarray]
 ) -> None:
     """A time column without a unit is in seconds, unless no heart or waveform could keep that."""
+    usual_row_step = usual_step(times[~np.isnan(times)])
     for name, values in zip(channels, columns, strict=True):
         rows = np.flatnonzero(~np.isnan(values) & ~np.isnan(times))[:21]
         if channel(name) is None or len(rows) < 3:
@@ -177,6 +249,8 @@ def _refuse_other_units(
         step = np.percentile(steps[steps > 0], 25, method="lower")  # unmoved by a stray timestamp
         if name in BEAT_CHANNELS and "SYS" in channels and _suits_an_arm_cuff(step, times):
             continue
+        if name in BEAT_CHANNELS and step > 30 and FASTEST_BEAT_S < usual_row_step < 3:
+            continue  # the rows are beats, and this column has a value in few of them
         if step > (30 if name in BEAT_CHANNELS else 0.2):
             # Only the heart's own pace shows that it is milliseconds.
             unit = "ms" if name in BEAT_CHANNELS and 240 < step < 2000 else "finer"

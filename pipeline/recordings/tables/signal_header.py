@@ -23,6 +23,7 @@ UNNAMED = "values"  # the heading given to a lone column that has none
 _SURELY_SAMPLES = 5  # rows of numbers on end, below which no header is looked for
 _RULE = re.compile("[-=_ ]*(-{7}|==)[-=_ ]*")  # a line drawn under the headings
 _RATE = re.compile(r"(?i)(?:sampl\w*[ _]?(?:rate|freq)|\bfs\b)[^\d\n]{0,20}(\d+(?:[.,]\d+)?) ?\w*")
+_ANY_HERTZ = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?k?(?:hz|sps)\b")  # perhaps only a filter's
 
 
 def is_time_heading(heading: str, request: Request) -> bool:
@@ -97,7 +98,7 @@ class SignalVocabulary:
         return joined if self.count_known(joined) > self.count_known(than) else None
 
     def _join(self, above: str, below: str) -> str:
-        if _is_unit(bare := below.strip("()[]'")):
+        if _is_unit(bare := _unbracketed(below)):
             return f"{above} ({bare})"
         # `Mean` under `Blood pressure`, or `Systolic` under `Pressure (mmHg)`.
         label, unit = heading_grammar.split_unit(above)
@@ -124,13 +125,18 @@ def read_header(sheet: Sheet, request: Request) -> tuple[list[str], int]:
     return headings, last_line
 
 
+def _unbracketed(cell: str) -> str:
+    """Returns the `l/(min*m2)` of `[l/(min*m2)]`."""
+    return re.sub(r"^\((.*)\)$|^\[(.*)\]$", r"\1\2", cell.strip("'"))
+
+
 def _is_unit(word: str) -> bool:
     return bool(word and (units.is_unit(word) or _seconds(word)))
 
 
 def with_unit_row(header: list[str], below: list[str]) -> list[str] | None:
     """The header with the units in the row below it; None if that is no row of units."""
-    below = [cell.strip("()[]'") for cell in below]
+    below = [_unbracketed(cell) for cell in below]
     if any(map(_is_value, below)) or not any(map(_is_unit, below)):
         return None
     below += [""] * len(header)
@@ -167,10 +173,13 @@ def unnamed(source: str, width: int) -> InputError:
     return BadFile(table_messages.columns_unnamed(width).at(source))
 
 
-def stated_rate(sheet: Sheet, after: int) -> float | None:
-    """In Hz, if the lines above the samples give one, and do not say that these are intervals."""
+def stated_rate(sheet: Sheet, after: int, any_frequency: bool = False) -> float | None:
+    """In Hz, if the lines above the samples give one, and do not say that these are intervals.
+
+    With `any_frequency`, they need not call it the sampling rate.
+    """
     above = "\n".join(" ".join(cells) for line, cells in sheet.head if line <= after)
-    match = _RATE.search(above)
+    match = _RATE.search(above) or (_ANY_HERTZ.search(above) if any_frequency else None)
     if not match or re.search(r"(?i)\b(r-?ri?|nn|ibi|intervals)\b", above):
         return None
     return (text.number(match[1]) or 0) * (1000 if "khz" in match[0].lower() else 1) or None

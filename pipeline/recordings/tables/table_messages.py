@@ -30,7 +30,7 @@ def decimal_marks_mixed(cell: str, heading: str) -> Wording:
 def number_or_intervals(cell: str, heading: str) -> Wording:
     return (
         f"{cell!r} in column {heading!r} could be one number or several intervals",
-        "Export the intervals one to a row, or use decimal points.",
+        "Export the intervals one to a row. Write one number with a decimal point, and no spaces.",
     )
 
 

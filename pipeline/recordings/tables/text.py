@@ -20,7 +20,8 @@ from pipeline.recordings.tables import words
 
 HEAD_BYTES = 2**16
 _OPENING_BYTES = 2**13
-ERRORS = frozenset(words.spellings("cells", "error"))  # a formula that failed
+NO_STORED_VALUE = "#NO VALUE!"  # stands for a formula that no spreadsheet has computed
+ERRORS = frozenset([*words.spellings("cells", "error"), NO_STORED_VALUE.lower()])
 BLANKS = ERRORS | {
     form
     for word in words.spellings("cells", "missing") + words.spellings("cells", "unknown")
@@ -163,6 +164,11 @@ def simplified(text: str) -> str:
 
 def is_blank(cell: str) -> bool:
     return cell.strip().lower() in BLANKS
+
+
+def is_error(cell: str) -> bool:
+    """Whether it is a formula that failed, or one that found nothing and says `#N/A`."""
+    return cell.startswith("#") and is_blank(cell)
 
 
 def number(cell: str) -> float | None:

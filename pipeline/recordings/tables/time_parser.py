@@ -84,6 +84,8 @@ def parse_colon_time(cell: str) -> ColonTime | None:
     column of times needs, in which a word is a mistake and no marker.
     """
     cell = cell.strip()
+    if cell.startswith(("-", "−")) and (before_zero := _without_date(cell[1:])):
+        return Elapsed(cell, -before_zero.seconds)
     return _without_date(cell) or _without_date(_with_colons(cell)) or _with_date(cell)
 
 

@@ -1,4 +1,4 @@
-"""The sheets of a workbook (xlsx, xls or ods), as rows of the text that their cells show."""
+"""The sheets of a workbook (xlsx, xls or ods), as rows of their cells' stored values in text."""
 
 import io
 import re
@@ -6,18 +6,23 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from pipeline.recordings import damage_messages, limits
 from pipeline.recordings.blame import damaged
-from pipeline.recordings.tables import wall_clock
+from pipeline.recordings.tables import text, wall_clock
 from pipeline.recordings.tables.dialect import Row
 
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_PARAGRAPH = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}p"
+_XLSX = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+_DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's dates
+_LONGEST_DURATION_DAYS = 60  # a time cell that holds less is no date
 # Rows whose cells, if they have any, hold nothing. Each states its number, so none will shift.
 _EMPTY_ROWS = re.compile(
     rb'(?:<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|></c>))*+</row>))++'
@@ -108,22 +113,30 @@ def _xlsx_lines(source: Any, sheet: Worksheet) -> Iterator[tuple[int, dict[int, 
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser
 
+    class Parser(WorkSheetParser):
+        def parse_cell(self, element: Any) -> dict[str, Any]:
+            cell = super().parse_cell(element)
+            # A formula that gave empty text has the type `str`.
+            is_formula = element.find(f"{_XLSX}f") is not None
+            if cell["value"] is None:
+                has_no_value = is_formula and element.get("t") != "str"
+                cell["value"] = text.NO_STORED_VALUE if has_no_value else None
+            elif cell["data_type"] == "n" and cell["style_id"] in book._date_formats:
+                cell["value"] = _from_days(cell["value"], book.epoch)
+            return cell
+
     book = source.parent
     with source._get_source() as content:
-        parser = WorkSheetParser(
-            content,
-            source._shared_strings,
-            data_only=True,
-            epoch=book.epoch,
-            date_formats=book._date_formats,
-            timedelta_formats=book._timedelta_formats,
-        )
-        for line, found in parser.parse():
-            cells = [ReadOnlyCell(source, **cell) for cell in found if cell["value"] is not None]
+        parser = Parser(content, source._shared_strings, data_only=True)
+        for line, parsed in parser.parse():
+            cells = [ReadOnlyCell(source, **cell) for cell in parsed if cell["value"] is not None]
             hidden = parser.row_dimensions.pop(str(line), {}).get("hidden") in ("1", "true")
             if cells and (hidden or cells[0].font.strike):
                 sheet.set_aside.add(line)
-            yield line, {cell.column - 1: _shown(cell.value, cell.number_format) for cell in cells}
+            yield (
+                line,
+                {cell.column - 1: _as_text(cell.value, cell.number_format) for cell in cells},
+            )
     for span in parser.merged_cells.mergeCell if parser.merged_cells else ():
         sheet.merged.append((span.min_col - 1, span.min_row, span.max_row))
 
@@ -133,16 +146,14 @@ def _xls(path: Path) -> _Opened:
 
     book = xlrd.open_workbook(path, logfile=io.StringIO(), formatting_info=True, ragged_rows=True)
 
-    def shown(cell: Any) -> str:
+    def as_text(cell: Any) -> str:
         value, form = cell.value, book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-        if cell.ctype == xlrd.XL_CELL_DATE and (value < 1 or "[h" in form):
-            value = timedelta(seconds=round(value * wall_clock.DAY_S, 3))
-        elif cell.ctype == xlrd.XL_CELL_DATE:
-            value = xlrd.xldate_as_datetime(value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            value = _from_days(value, datetime(1904, 1, 1) if book.datemode else _DAY_ZERO)
         elif cell.ctype in (xlrd.XL_CELL_BOOLEAN, xlrd.XL_CELL_ERROR):
             is_error = cell.ctype == xlrd.XL_CELL_ERROR
             value = xlrd.error_text_from_code[value] if is_error else bool(value)
-        return _shown(value, form)
+        return _as_text(value, form)
 
     for source in book.sheets():
         merged = [(left, top + 1, bottom) for top, bottom, left, _ in source.merged_cells]
@@ -152,7 +163,7 @@ def _xls(path: Path) -> _Opened:
         for line, cells in rows:
             if cells and book.font_list[book.xf_list[cells[0].xf_index].font_index].struck_out:
                 sheet.set_aside.add(line)
-        yield sheet, ((line, dict(enumerate(map(shown, cells)))) for line, cells in rows)
+        yield sheet, ((line, dict(enumerate(map(as_text, cells)))) for line, cells in rows)
 
 
 def _ods(path: Path, archive: zipfile.ZipFile) -> _Opened:
@@ -162,33 +173,81 @@ def _ods(path: Path, archive: zipfile.ZipFile) -> _Opened:
         book = calamine.load_workbook(io.BytesIO(path.read_bytes()))
     except calamine.CalamineError as error:
         raise damaged(path, damage_messages.parser_failed(type(error).__name__)) from None
-    # The library gives the values, but neither the merged cells nor the hidden rows.
     layouts = ElementTree.fromstring(archive.read("content.xml")).iter(f"{_ODS}table")
     by_name = {layout.get(f"{_ODS}name"): layout for layout in layouts}
     for about in book.sheets_metadata:
-        sheet, line = Worksheet(about.name, about.visible != calamine.SheetVisibleEnum.Visible), 1
-        for row in by_name[about.name].iter(f"{_ODS}table-row"):
-            column, count = 0, int(row.get(f"{_ODS}number-rows-repeated", 1))
-            if row.get(f"{_ODS}visibility", "visible") != "visible":
-                sheet.set_aside.add(line)
-            for cell in row:
-                if (span := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
-                    sheet.merged.append((column, line, line + span - 1))
-                column += int(cell.get(f"{_ODS}number-columns-repeated", 1))
-            line += count
+        sheet = Worksheet(about.name, about.visible != calamine.SheetVisibleEnum.Visible)
         rows = enumerate(book.get_sheet_by_name(about.name).to_python(skip_empty_area=False), 1)
-        yield sheet, ((line, dict(enumerate(map(_shown, cells)))) for line, cells in rows)
+        lines = {line: dict(enumerate(map(_as_text, cells))) for line, cells in rows}
+        for count, (line, column, cell) in enumerate(_ods_details(by_name[about.name], sheet)):
+            limits.check_slow_table(path, count)
+            lines.setdefault(line, {})[column] = cell
+        yield sheet, iter(sorted(lines.items()))
 
 
-def _shown(value: Any, number_format: str = "s") -> str:
-    """A workbook's cell as the text that a CSV file would hold."""
+def _ods_details(table: ElementTree.Element, sheet: Worksheet) -> Iterator[tuple[int, int, str]]:
+    """Yields the line, column and text of each cell that the library misses.
+
+    It also notes the merged cells and the hidden rows in the `sheet`.
+    """
+    line = 1
+    for row in table.iter(f"{_ODS}table-row"):
+        column, lines = 0, range(line, line + int(row.get(f"{_ODS}number-rows-repeated", 1)))
+        if row.get(f"{_ODS}visibility", "visible") != "visible":
+            sheet.set_aside.add(line)
+        for cell in row:
+            columns = range(column, column + int(cell.get(f"{_ODS}number-columns-repeated", 1)))
+            if (span := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+                sheet.merged.append((column, line, line + span - 1))
+            if (content := _ods_cell(cell)) is not None:
+                yield from ((its_line, place, content) for its_line in lines for place in columns)
+            column = columns.stop
+        line = lines.stop
+
+
+def _ods_cell(cell: ElementTree.Element) -> str | None:
+    """Returns an error, a time or a number with leading zeros, and None for any other cell."""
+    types = [kind for key, kind in cell.items() if key.endswith("}value-type")]
+    paragraph = cell.find(_PARAGRAPH)
+    shown = "" if paragraph is None else "".join(paragraph.itertext())
+    if "error" in types:
+        return shown if text.is_error(shown) else "#ERROR!"
+    if cell.get(f"{_ODS}formula") and not types and paragraph is None:
+        return text.NO_STORED_VALUE
+    if duration := cell.get(f"{_OFFICE}time-value"):
+        amounts = re.findall(r"([\d.]+)([DHMS])", duration)
+        scales = {"D": wall_clock.DAY_S, "H": 3600, "M": 60, "S": 1}
+        seconds = sum(float(amount) * scales[unit] for amount, unit in amounts)
+        return _as_text(timedelta(seconds=-seconds if duration.startswith("-") else seconds))
+    number = text.number(cell.get(f"{_OFFICE}value", ""))
+    is_padded = re.fullmatch(r"0\d+", shown) and float(shown) == number
+    return shown if is_padded else None
+
+
+def _from_days(days: float, day_zero: datetime) -> datetime | timedelta | float:
+    """Returns what a cell that is formatted as a time holds, whichever format that is."""
+    if abs(days) >= (datetime(9999, 1, 1) - day_zero).days:
+        return days
+    elapsed = timedelta(milliseconds=round(days * wall_clock.DAY_S * 1000))
+    return elapsed if days < _LONGEST_DURATION_DAYS else day_zero + elapsed
+
+
+def _as_text(value: Any, number_format: str = "") -> str:
+    """Returns a cell's stored value. Its format counts only for the zeros of a name such as 007.
+
+    A time always has its milliseconds, which tells it from one that was saved as text.
+    """
+    if type(value) is date:
+        value = datetime.combine(value, time())
     if isinstance(value, time):
-        value = datetime.combine(wall_clock.NO_DATE, value) - wall_clock.undated(0)
+        value = datetime.combine(_DAY_ZERO, value)
+    if isinstance(value, datetime) and (value - _DAY_ZERO).days in range(_LONGEST_DURATION_DAYS):
+        value -= _DAY_ZERO
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        # Perhaps typed as 05:00 for five minutes, and taken by Excel for hours and minutes.
-        end = f":{seconds:06.3f}" if seconds or "s" in number_format.lower() else ""
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}{end}"
+        milliseconds = round(value.total_seconds() * 1000)
+        minutes, rest = divmod(abs(milliseconds), 60_000)
+        sign = "-" if milliseconds < 0 else ""
+        return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{rest / 1000:06.3f}"
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if type(value) is int and re.fullmatch("00+", number_format):
