@@ -8,6 +8,7 @@ _NAME_AND_TIME_THEM = (
     "Name the channels with data.rename, or a matrix's columns with data.columns, and give them a "
     "vector time or a rate fs."
 )
+_UNREADABLE_TYPES = "MATLAB's strings, dates, tables and arrays of structs"
 
 
 @error
@@ -42,6 +43,41 @@ def labchart_simple_format() -> Wording:
 @note
 def unnamed_matrix_left_out(variable: str) -> str:
     return f"the matrix {variable} was left out, as its columns have no names"
+
+
+@note
+def matlab_objects_left_out(variables: Sequence[str]) -> str:
+    return f"left out, as {_UNREADABLE_TYPES} cannot be read: {', '.join(variables)}"
+
+
+@error
+def only_matlab_objects(variables: Sequence[str]) -> Wording:
+    return (
+        f"it has no vectors, and {_UNREADABLE_TYPES} cannot be read ({', '.join(variables)})",
+        "Save each channel as a vector of numbers.",
+    )
+
+
+@error
+def several_rates_fit(rates_hz: Sequence[float], rate_variable: str) -> Wording:
+    listed = " and ".join(f"{rate:g}" for rate in rates_hz)
+    return (
+        f"the rates {listed} Hz fit alike",
+        f"Keep only the right one, as {rate_variable} beside the vector.",
+    )
+
+
+@error
+def several_times_fit(variables: Sequence[str]) -> str:
+    return f"the times {' and '.join(variables)} fit alike"
+
+
+@warning
+def vector_name_repeats(label: str) -> str:
+    return (
+        f"several vectors are named {label}, and only the longest or first keeps that name. "
+        "Save the one to use without the others"
+    )
 
 
 @note

@@ -1,11 +1,15 @@
 """A lab's own MATLAB file of named vectors, and Biopac's, whose matrix has named columns.
 
-Vectors of one length are the columns of a table, and are read as one.
+A struct's vectors of one length are the columns of a table, and are read as one. What a struct does
+not say about them itself, such as their rate, may come from a struct around it, but never from one
+that has other signals to describe.
 """
 
+import math
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,115 +26,411 @@ from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.formats import matlab_messages
 from pipeline.recordings.formats.biopac import known_as
 from pipeline.recordings.formats.generic import read_table
-from pipeline.recordings.tables import heading_grammar
+from pipeline.recordings.tables import heading_grammar, intervals
 from pipeline.recordings.tables.cells import Table
+from pipeline.recordings.tables.signal_header import is_time_heading
 
 _RATE = r"fs|s?rate|sr|sfreq|sampl(?:e|ing)?(?:rate|freq(?:uency)?)"
+_LABELS = ("labels", "channels", "names", "columns", "header")  # by preference
+_SAMPLES = ("data", "values", "signal", "y")  # the field of a struct that is named after a channel
 _FEWEST_SAMPLES = 10
+_FASTEST_RESAMPLING_HZ = 10  # of beats, unless their values show that it was faster
+
+Struct = tuple[str, ...]  # the names that lead to it; none for the file itself
+
+
+@dataclass(frozen=True, eq=False)
+class _Variable:
+    struct: Struct
+    field: str
+    value: np.ndarray
+
+    @property
+    def name(self) -> str:
+        """A field goes by its own name, but `ecg.data` is `ecg`, and `ecg.fs` is `ecg_fs`."""
+        if not _names_a_channel(self.struct):
+            return self.field
+        return self.struct[-1] if self.field in _SAMPLES else f"{self.struct[-1]}_{self.field}"
+
+    @property
+    def full_name(self) -> str:
+        return ".".join((*self.struct, self.field))
+
+    @property
+    def length(self) -> int:
+        return max(self.value.shape, default=0)
+
+    @property
+    def width(self) -> int:
+        return self.value.size // self.length
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    variable: _Variable
+    heading: str
+    values: np.ndarray
+
+    @property
+    def label(self) -> str:
+        return heading_grammar.split_unit(self.heading)[0]
+
+
+class _Contents:
+    """A file's variables by their kind, and which of them describe which."""
+
+    def __init__(self, variables: list[_Variable], request: Request) -> None:
+        numbers = [variable for variable in variables if variable.value.dtype.kind in "biuf"]
+        self.names = [variable.name for variable in numbers]
+        self.texts = [variable for variable in variables if _is_text(variable.value)]
+        self.scalars = [variable for variable in numbers if variable.value.size == 1]
+        self.arrays = [variable for variable in numbers if variable.length >= _FEWEST_SAMPLES]
+        self.times = [array for array in self.arrays if _is_time(array, request)]
+        # Beside a list of labels, a vector as long is about those channels, such as their gains.
+        lists = {(t.struct, t.value.shape) for t in self.texts if t.field.lower() in _LABELS}
+        self.signals = [
+            array
+            for array in self.arrays
+            if array not in self.times and (array.struct, array.value.shape) not in lists
+        ]
+        self._with_signals = {
+            signal.struct[:depth]
+            for signal in self.signals
+            for depth in range(len(signal.struct) + 1)
+        }
+        stated = [*self._rates_from_intervals(), *self.scalars]
+        self.rates = [rate for rate in stated if 0 < rate.value < np.inf]
+        self.lone_rates = [rate for rate in self.rates if self._is_lone(rate)]
+
+    def scope(self, variable: _Variable) -> Struct:
+        """Returns the struct that it describes. One without signals speaks for the one above."""
+        struct = variable.struct
+        while struct and struct not in self._with_signals:
+            struct = struct[:-1]
+        return struct
+
+    def nearest(self, candidates: Iterable[_Variable], struct: Struct) -> list[_Variable]:
+        """Returns those that describe this struct most closely. Several may tie."""
+
+        def closeness(variable: _Variable) -> tuple[int, bool]:
+            scope = self.scope(variable)
+            return len(scope), variable.struct == scope
+
+        reaching = [v for v in candidates if _is_within(struct, self.scope(v))]
+        closest = max(map(closeness, reaching), default=None)
+        return [variable for variable in reaching if closeness(variable) == closest]
+
+    def names_for(self, array: _Variable, fields: Iterable[str]) -> list[str]:
+        """Returns a text for each of the array's columns, from the first field that has them."""
+        # Texts that stand beside another array of this width are about that one.
+        taken = {other.struct for other in self.signals if other.width == array.width}
+        taken.discard(array.struct)
+        fitting = [
+            text
+            for field in fields
+            for text in self.texts
+            if text.field.lower() == field
+            and text.value.size == array.width
+            and self.scope(text) not in taken
+        ]
+        nearest = self.nearest(fitting, array.struct)
+        rivals = {tuple(_strings(t)) for t in nearest if t.field == nearest[0].field}
+        return list(rivals.pop()) if len(rivals) == 1 else []
+
+    def _is_lone(self, rate: _Variable) -> bool:
+        """Whether it is a plain `fs`, which does not say what it is the rate of."""
+        if not re.fullmatch(_RATE, names.squeeze(rate.field)):
+            return False
+        if self.scope(rate) == rate.struct:
+            return True
+        # `settings.ecg.fs` does say so, and so does `beats.fs` beside `beats.t`.
+        has_times = any(times.struct == rate.struct for times in self.times)
+        return not has_times and not _names_a_channel(rate.struct)
+
+    def _rates_from_intervals(self) -> Iterator[_Variable]:
+        """Biopac states the interval between samples, as `isi`."""
+        units = {text.struct: _strings(text)[0] for text in self.texts if text.field == "isi_units"}
+        for scalar in self.scalars:
+            if names.squeeze(scalar.name) == "isi":
+                interval_s = scalar.value * (factor(units.get(scalar.struct, "ms"), "s") or 0)
+                if interval_s > 0:
+                    yield _Variable(scalar.struct, "fs", np.array(round(1 / float(interval_s), 9)))
 
 
 def read(path: Path, variables: dict[str, Any], request: Request) -> Export:
-    found = [(name, value) for name, value in _flattened(variables) if value.size]
-    texts = {n: [str(t).strip() for t in v.ravel()] for n, v in found if v.dtype.kind in "UO"}
-    numbers = [(name, value) for name, value in found if value.dtype.kind in "biuf"]
-    scalars = {names.squeeze(name): float(v.item()) for name, v in numbers if v.size == 1}
-    export = Export("Biopac" if "isi" in scalars else "MATLAB", plain=True)
-    if scalars.get("isi") and (seconds := factor("".join(texts.get("isi_units", ["ms"])), "s")):
-        scalars["fs"] = round(1 / (scalars["isi"] * seconds), 9)
+    """`variables` has a dict for a struct, and None for an object."""
+    flattened = list(_flattened(variables))
+    contents = _Contents([variable for variable in flattened if variable.value.size], request)
+    is_biopac = any(names.squeeze(scalar.name) == "isi" for scalar in contents.scalars)
+    export = Export("Biopac" if is_biopac else "MATLAB", plain=True)
+    if objects := [variable.full_name for variable in flattened if _is_object(variable.value)]:
+        if not contents.arrays:
+            raise NotARecording(matlab_messages.only_matlab_objects(objects).at(path.name))
+        export.messages.append(matlab_messages.matlab_objects_left_out(objects))
 
-    tables: dict[int, list[tuple[str, np.ndarray]]] = {}
-    for name, value in numbers:
-        for heading, column in _columns(name, value, texts, request, export):
-            tables.setdefault(len(column), []).append((heading, column))
     untimed: list[tuple[list[str], Message]] = []  # the channels, and why
-    for length, columns in sorted(tables.items(), reverse=True):
-        header = [_time_or(heading, values) for heading, values in columns]
-        known = [
-            each[0] for h in header if (each := request.recognise(*heading_grammar.split_unit(h)))
+    tables = _tables(contents, request, export)
+    every_column = [column for _, table in tables for column in table]
+    for struct, table in tables:
+        lone_rates = [
+            rate
+            for rate in contents.nearest(contents.lone_rates, struct)
+            if _lone_rate_fits(rate, table, every_column, contents, request)
         ]
-        rate = _rate(scalars, header) or request.options.rate
-        # One rate for the file is its waveforms', or else that of its only table.
-        if len(tables) == 1 or (length == max(tables) and any(map(is_waveform, known))):
-            rate = _rate(scalars, header) or _rate(scalars, [""]) or rate
-        cells = {
-            i: pa.chunked_array([values.astype(float)]) for i, (_, values) in enumerate(columns)
-        }
-        own = replace(request, options=replace(request.options, rate=rate))
-        try:
-            part = read_table(Table(path, header, cells, lambda row: row + 1), own, Export(""))
-        except InputError as error:
-            cause = error.message
-            if isinstance(error, BadFile):
-                cause = cause.reworded(cause.text)  # its remedy is meant for a table
-            if known:
-                untimed.append((known, cause))
-            export.messages.append(matlab_messages.vectors_left_out(header))
-            continue
-        export.tracks += part.tracks
-        # A table's warnings advise on its columns, which a MATLAB file does not have.
-        export.messages += [m for m in part.messages if m.severity is Severity.NOTE]
-        export.start = export.start or part.start
+        for columns, timing in _by_timing(struct, table, lone_rates, contents, request):
+            if isinstance(timing, Message):
+                fault: Message | None = timing
+            else:
+                fault = _add_table(path, columns, timing, request, export)
+            if fault is None:
+                continue
+            if channels := _channels(columns, request):
+                untimed.append((channels, fault))
+            export.messages.append(matlab_messages.vectors_left_out([c.heading for c in columns]))
     if not any(request.recognise(label, signal.unit) for label, signal in export.tracks):
         if untimed:
             raise NotARecording(matlab_messages.no_vector_timed(*untimed[0]).at(path.name))
-        first_names = [name for name, _ in numbers[:12]]
-        raise NotARecording(matlab_messages.no_vector_known(first_names).at(path.name))
+        raise NotARecording(matlab_messages.no_vector_known(contents.names[:12]).at(path.name))
     export.messages += [matlab_messages.vectors_untimed(*fault) for fault in untimed]
+    for label, count in Counter(label for label, _ in export.tracks).items():
+        if count > 1 and request.recognise(label):
+            export.messages.append(matlab_messages.vector_name_repeats(label))
     labels = numbered([label for label, _ in export.tracks])
     export.tracks = [(label, s) for label, (_, s) in zip(labels, export.tracks, strict=True)]
     return export
 
 
-def _flattened(variables: dict[str, Any], struct: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    """A struct's fields go by their own names, but `ecg.data` and `ecg.fs` by the struct's."""
-    for name, value in variables.items():
+def _add_table(
+    path: Path, columns: list[_Column], rate: float | None, request: Request, export: Export
+) -> Message | None:
+    """Returns why the columns could not be added to the export, if so."""
+    header = [column.heading for column in columns]
+    cells = {i: pa.chunked_array([column.values.astype(float)]) for i, column in enumerate(columns)}
+    at_rate = replace(request, options=replace(request.options, rate=rate or request.options.rate))
+    try:
+        part = read_table(Table(path, header, cells, lambda row: row + 1), at_rate, Export(""))
+    except BadFile as error:
+        return error.message.reworded(error.message.text)  # its remedy is meant for a table
+    except InputError as error:
+        return error.message
+    export.tracks += part.tracks
+    # A table's warnings advise on its columns, which a MATLAB file does not have.
+    export.messages += [m for m in part.messages if m.severity is Severity.NOTE]
+    export.start = export.start or part.start
+    return None
+
+
+def _flattened(variables: dict[str, Any], struct: Struct = ()) -> Iterator[_Variable]:
+    for field, value in variables.items():
         if isinstance(value, dict):
-            yield from _flattened(value, name)
-        elif not name.startswith("__") and isinstance(value, np.ndarray | str | int | float):
-            if names.recognise(struct):
-                is_signal = name in ("data", "values", "signal", "y")
-                name = struct if is_signal else f"{struct}_{name}"
-            yield name, np.squeeze(value)
+            yield from _flattened(value, (*struct, field))
+        elif field.startswith("__"):
+            continue
+        elif isinstance(value, np.ndarray | str | int | float):
+            yield _Variable(struct, field, np.squeeze(np.asarray(value)))
+        elif value is None or isinstance(value, list):  # a list is an array of structs
+            yield _Variable(struct, field, np.array(None))
+
+
+def _tables(
+    contents: _Contents, request: Request, export: Export
+) -> list[tuple[Struct, list[_Column]]]:
+    """Returns each struct's columns of one length, the longest first."""
+    tables: dict[tuple[Struct, int], list[_Column]] = {}
+    for array in contents.arrays:
+        for column in _columns(array, contents, request, export):
+            tables.setdefault((_home(array, contents), len(column.values)), []).append(column)
+    longest_first = sorted(tables.items(), key=lambda table: -table[0][1])
+    return [
+        (struct, columns)
+        for (struct, length), columns in longest_first
+        if not _only_times_others(columns, length, contents)
+    ]
+
+
+def _home(array: _Variable, contents: _Contents) -> Struct:
+    """`sbp.data` with no times or rate of its own is just the vector `sbp` of the struct above."""
+    if not _names_a_channel(array.struct):
+        return array.struct
+    timing = [*contents.times, *contents.lone_rates, *_rates_of(array.name, contents)]
+    times_itself = any(_is_within(variable.struct, array.struct) for variable in timing)
+    return array.struct if times_itself else array.struct[:-1]
+
+
+def _only_times_others(columns: list[_Column], length: int, contents: _Contents) -> bool:
+    """Whether these are just times, for the vectors of other structs."""
+    if any(column.variable not in contents.times for column in columns):
+        return False
+    scope = contents.scope(columns[0].variable)
+    return any(s.length == length and _is_within(s.struct, scope) for s in contents.signals)
 
 
 def _columns(
-    name: str, value: np.ndarray, texts: dict[str, list[str]], request: Request, export: Export
-) -> list[tuple[str, np.ndarray]]:
-    if max(value.shape, default=0) < _FEWEST_SAMPLES:
-        return []
-    columns = np.atleast_2d(value if value.shape[0] < value.shape[-1] else value.T)
-    width, lists = len(columns), {key.lower(): own for key, own in texts.items()}
-    keys = ("labels", "channels", "names", "columns", "header")
-    labels = next((lists[key] for key in keys if len(lists.get(key, ())) == width), None)
-    if value.ndim == 1 and (request.recognise(name) or not labels):
-        return [(name, value)]
+    array: _Variable, contents: _Contents, request: Request, export: Export
+) -> list[_Column]:
+    value = array.value
+    if array in contents.times:
+        return [_time_column(array)]
+    labels = contents.names_for(array, _LABELS)
+    if value.ndim == 1 and (request.recognise(array.name) or not labels):
+        unit = _unit_of_vector(array, contents)
+        return [_Column(array, f"{array.name} ({unit})" if unit else array.name, value)]
     labels = labels or list(request.options.columns or ())
-    if value.ndim > 2 or len(labels) != width:
-        export.messages.append(matlab_messages.unnamed_matrix_left_out(name))
+    if value.ndim > 2 or len(labels) != array.width:
+        export.messages.append(matlab_messages.unnamed_matrix_left_out(array.name))
         return []
-    units = lists["units"] if len(lists.get("units", ())) == width else [""] * width
-    named = (known_as(label, unit, request) for label, unit in zip(labels, units, strict=True))
-    headings = [f"{label} ({unit})" if unit else label for label, unit in named]
-    return list(zip(headings, columns, strict=True))
+    units = contents.names_for(array, ["units"]) or [""] * array.width
+    rows = np.atleast_2d(value if value.shape[0] < value.shape[-1] else value.T)
+    columns = []
+    for title, stated_unit, values in zip(labels, units, rows, strict=True):
+        label, unit = known_as(title, stated_unit, request)
+        heading = f"{label} ({unit})" if unit else label
+        columns.append(_Column(array, _time_or(heading, values), values))
+    return columns
+
+
+def _unit_of_vector(vector: _Variable, contents: _Contents) -> str:
+    """Returns the unit that a struct states for its only signal."""
+    beside = [signal for signal in contents.signals if signal.struct == vector.struct]
+    if not vector.struct or beside != [vector] or heading_grammar.split_unit(vector.name)[1]:
+        return ""
+    stated = [
+        _strings(text)[0]
+        for text in contents.texts
+        if text.struct == vector.struct
+        and text.field.lower() in ("unit", "units")
+        and text.value.size == 1
+    ]
+    has_times = any(times.struct == vector.struct for times in contents.times)
+    if len(stated) != 1 or (has_times and factor(stated[0], "s")):
+        return ""  # a unit of time may be that of the times
+    return stated[0]
+
+
+def _by_timing(
+    struct: Struct,
+    columns: list[_Column],
+    lone_rates: list[_Variable],
+    contents: _Contents,
+    request: Request,
+) -> list[tuple[list[_Column], float | Message | None]]:
+    """Returns the columns in groups, each with its rate, if it needs one, or why none is known."""
+    if any(is_time_heading(column.heading, request) for column in columns):
+        return [(columns, None)]
+    rates = _fitting_rates(columns, lone_rates, contents)
+    as_long = [times for times in contents.times if times.length == len(columns[0].values)]
+    # Times from another struct give way to a rate that is stated closer to the columns.
+    times = contents.nearest(as_long, struct)
+    rate_depths = [len(contents.scope(rate)) for fitting in rates for rate in fitting]
+    if times and len(contents.scope(times[0])) >= max(rate_depths, default=0):
+        if all(np.array_equal(other.value, times[0].value) for other in times[1:]):
+            return [([_time_column(times[0]), *columns], None)]
+        return [(columns, matlab_messages.several_times_fit([t.full_name for t in times]))]
+
+    groups: dict[float | Message | None, list[_Column]] = {}
+    for column, fitting in zip(columns, rates, strict=True):
+        groups.setdefault(_the_rate(column, fitting), []).append(column)
+    return [(group, timing) for timing, group in groups.items()]
+
+
+def _the_rate(column: _Column, fitting: list[_Variable]) -> float | Message | None:
+    rates_hz = [float(rate.value) for rate in fitting]
+    # An interval may be rounded, as 3.333 ms is for 300 Hz.
+    if all(math.isclose(rate, rates_hz[0], rel_tol=1e-3) for rate in rates_hz):
+        return next(iter(rates_hz), None)
+    variable = f"fs_{names.squeeze(column.label)}"
+    return matlab_messages.several_rates_fit(sorted(set(rates_hz)), variable)
+
+
+def _fitting_rates(
+    columns: list[_Column], lone_rates: list[_Variable], contents: _Contents
+) -> list[list[_Variable]]:
+    """Returns for each column the variables that may hold its rate."""
+    lone_depth = max((len(contents.scope(rate)) for rate in lone_rates), default=0)
+    by_name = []
+    for column in columns:
+        nearest = contents.nearest(_rates_of(column.label, contents), column.variable.struct)
+        by_name.append([rate for rate in nearest if len(contents.scope(rate)) >= lone_depth])
+    # Without a rate in its own name, a column may share that of one as long.
+    shared = [rate for rates in by_name for rate in rates] + lone_rates
+    return [rates or shared for rates in by_name]
+
+
+def _lone_rate_fits(
+    rate: _Variable,
+    columns: list[_Column],
+    every_column: list[_Column],
+    contents: _Contents,
+    request: Request,
+) -> bool:
+    """A struct's one rate is its longest waveform's, or else that of its only table."""
+    scope = contents.scope(rate)
+    lengths = {len(c.values) for c in every_column if _is_within(c.variable.struct, scope)}
+    if any(map(is_waveform, _channels(columns, request))):
+        return len(columns[0].values) == max(lengths, default=0)
+    # Beside a row a beat, a fast rate is that of the waveform in which the beats were found.
+    has_a_row_a_beat = any(
+        request.name(column.label) == "IBI"
+        and not intervals.is_sampled(column.values.astype(float))
+        for column in columns
+    )
+    if has_a_row_a_beat and rate.value > _FASTEST_RESAMPLING_HZ:
+        return False
+    return len(lengths) == 1
+
+
+def _rates_of(label: str, contents: _Contents) -> list[_Variable]:
+    """Returns the variables such as `fs_ecg` and `ecg.fs`, for the label `ecg`."""
+    key = names.squeeze(label)
+    pattern = re.compile(f"(?:{_RATE}){key}|{key}(?:{_RATE})")
+    return [
+        rate
+        for rate in contents.rates
+        if any(pattern.fullmatch(names.squeeze(name)) for name in (rate.name, rate.field))
+    ]
+
+
+def _channels(columns: list[_Column], request: Request) -> list[str]:
+    matches = (request.recognise(*heading_grammar.split_unit(c.heading)) for c in columns)
+    return [match[0] for match in matches if match]
+
+
+def _names_a_channel(struct: Struct) -> bool:
+    return bool(struct and names.recognise(struct[-1]))
+
+
+def _is_within(struct: Struct, outer: Struct) -> bool:
+    return struct[: len(outer)] == outer
+
+
+def _is_object(value: np.ndarray) -> bool:
+    """SciPy gives an object within a struct as a record."""
+    return value.dtype.kind == "V" or (value.ndim == 0 and value.item() is None)
+
+
+def _is_text(value: np.ndarray) -> bool:
+    """Whether it is a char matrix, or a cell array of texts. An empty text comes as an array."""
+    if value.dtype.kind != "O":
+        return value.dtype.kind == "U"
+    return all(isinstance(cell, str) or np.size(cell) == 0 for cell in value.flat)
+
+
+def _strings(text: _Variable) -> list[str]:
+    return [cell.strip() if isinstance(cell, str) else "" for cell in text.value.flat]
+
+
+def _is_time(array: _Variable, request: Request) -> bool:
+    return array.value.ndim == 1 and is_time_heading(_time_column(array).heading, request)
+
+
+def _time_column(vector: _Variable) -> _Column:
+    return _Column(vector, _time_or(vector.name, vector.value), vector.value)
 
 
 def _time_or(heading: str, values: np.ndarray) -> str:
     """A rising `t_bp` is the time of the vectors that are as long as it."""
     label, unit = heading_grammar.split_unit(heading)
     is_time = heading_grammar.mentions_time(label) and (np.diff(values.astype(float)) >= 0).all()
-    return (
-        heading
-        if not is_time or heading_grammar.is_time(label)
-        else f"time ({unit})"
-        if unit
-        else "time"
-    )
-
-
-def _rate(scalars: dict[str, float], headings: list[str]) -> float | None:
-    """That of a variable such as `fs_ecg`, for a table with the column `ecg`."""
-    for own in (names.squeeze(heading_grammar.split_unit(heading)[0]) for heading in headings):
-        for name, value in scalars.items():
-            if re.fullmatch(f"(?:{_RATE}){own}|{own}(?:{_RATE})", name) and 0 < value < np.inf:
-                return value
-    return None
+    if not is_time or heading_grammar.is_time(label):
+        return heading
+    return f"time ({unit})" if unit else "time"
