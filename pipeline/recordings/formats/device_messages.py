@@ -117,6 +117,14 @@ def beatscope_report() -> Wording:
     )
 
 
+@error
+def biopac_separator_changes() -> Wording:
+    return (
+        "the values are not separated as in the first row of samples",
+        "Use one separator throughout, or save it again as text.",
+    )
+
+
 @note
 def calibration_blanked() -> str:
     return "beats during a calibration (Physiocal) became gaps"

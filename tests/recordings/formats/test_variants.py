@@ -57,6 +57,55 @@ def test_a_waveform_comes_back_at_its_rate(tmp_path, content):
     assert_allclose([signal.times, signal.values], [TIMES, WAVE], atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    "interval",
+    [
+        "0.05 kHz",
+        "0,05 KHz",
+        "50 samples/second",
+        "3000 samples/min",
+        "0.05 samples/msec",
+        ".02 sec/sample",
+        "20 milliSec/sample",
+        "20000 microseconds per sample",
+    ],
+)
+def test_biopac_states_its_rate_in_many_ways(tmp_path, interval):
+    content = biopac(interval, "sec\tCH1\tCH2", "\t400\t400", "{}\t{}\t0")
+    signal = read_recording(write(tmp_path / "a.txt", content)).signals["BP"]
+    assert_allclose([signal.times, signal.values], [TIMES, WAVE], atol=1e-9)
+
+
+def test_biopacs_interval_in_an_unknown_unit_is_refused(tmp_path):
+    content = biopac("20 ticks/sample", "sec\tCH1\tCH2", "\t400\t400", "{}\t{}\t0")
+    with refused("header_field_unreadable", field="msec/sample"):
+        read_recording(write(tmp_path / "a.txt", content))
+
+
+@pytest.mark.parametrize("of_names", "\t,; ")
+@pytest.mark.parametrize("of_samples", "\t,; ")
+def test_biopacs_samples_need_not_be_separated_as_their_names(tmp_path, of_names, of_samples):
+    names, counts = of_names.join(["sec", "CH1", "CH2"]), of_names.join(["", "400", "400"])
+    content = biopac("20 msec/sample", names, counts, of_samples.join(["{}", "{}", "0"]))
+    assert_allclose(read_recording(write(tmp_path / "a.txt", content)).signals["BP"].values, WAVE)
+
+
+@pytest.mark.parametrize("row", ["1.5,90.5,0", "1.5;90;0", "1.5 90 0", "1.5,90\t0", "2,90\t0"])
+def test_biopacs_rows_with_another_separator_are_refused(tmp_path, row):
+    rows = biopac("20 msec/sample", "sec\tCH1\tCH2", "\t400\t400", "{}\t{}\t0").split("\n")
+    rows[99:102] = [row] * 3
+    with refused_at("a.txt, line 100", "biopac_separator_changes"):
+        read_recording(write(tmp_path / "a.txt", "\n".join(rows)))
+
+
+def test_biopacs_decimal_commas_beside_a_slower_channel(tmp_path):
+    rows = lines("{}\t{}\t{}", TIMES, WAVE, ["1.5", ""] * 200).replace(".", ",")
+    header = "20 msec/sample\n2 channels\nBP\nmmHg\nx\nvolts\nsec\tCH1\tCH2\n\t400\t200\n"
+    signals = read_recording(write(tmp_path / "a.txt", header + rows)).signals
+    assert_allclose(signals["BP"].values, WAVE)
+    assert (signals["x"].values.tolist(), signals["x"].rate) == ([1.5] * 200, 25)
+
+
 def test_numbers_apart_by_spaces_are_no_wfdb_header(tmp_path):
     path = write(tmp_path / "a.txt", lines("{:g} {:.0f}", TIMES, WAVE))
     assert_allclose(read_recording(path, columns=["time", "BP"]).signals["BP"].values, WAVE.round())
