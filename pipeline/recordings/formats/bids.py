@@ -37,6 +37,8 @@ def read(path: Path, request: Request) -> Export:
     columns = described.get("Columns")
     if not isinstance(columns, list) or not columns or not all(isinstance(c, str) for c in columns):
         raise _lacking(path, "Columns")
+    if not 0 < rate < np.inf:
+        raise InputError(device_messages.stated_rate_impossible(rate).at(path.name))
     limits.check_duration(path.name, abs(start))
 
     sheet = open_sheet(path, request.options.encoding, "\t")
@@ -62,8 +64,7 @@ def read(path: Path, request: Request) -> Export:
     for file in _inherited(path, "events.tsv")[-1:]:
         export.events = _events(file, request)
     if files := _own_events(path):
-        times = start + np.arange(len(table.columns[0])) / rate
-        _add_own_events(files, table, times, request, export)
+        _add_own_events(files, table, start, rate, request, export)
     return export
 
 
@@ -83,20 +84,51 @@ def _own_events(path: Path) -> list[Path]:
 
 
 def _add_own_events(
-    files: list[Path], samples: Table, times: np.ndarray, request: Request, export: Export
+    files: list[Path], samples: Table, start: float, rate: float, request: Request, export: Export
 ) -> None:
-    """Their onsets are values of one of the recording's columns, or else numbers of its rows."""
-    described = _described(files[1:])
+    """Their onsets are values of one of the recording's columns, or else its rows, from 0."""
+    file_name, described = files[0].name, _described(files[1:])
     source = described.get("OnsetSource", described.get("ForeignIndexColumn"))
     events = _events(files[0], request, described.get("Columns"))
+    if not events:
+        return
     onsets = np.array([event.time for event in events])
     if source in samples.header:
-        onsets = np.interp(onsets, samples.numbers(samples.header.index(source)), times)
-    elif not (onsets % 1).any() and (source == "n/a" or onsets.max(initial=0) > times[-1]):
-        onsets = np.interp(onsets, np.arange(len(times)) + 1, times)
-    elif not (onsets % 1).any():
-        export.messages.append(device_messages.bids_onsets_ambiguous(files[0].name))
-    export.events += [Event(float(t), e.text) for t, e in zip(onsets, events, strict=True)]
+        times = start + _rows_at(onsets, samples, source) / rate
+    elif source and source != "n/a":
+        raise InputError(device_messages.bids_onset_source_missing(str(source)).at(file_name))
+    elif (onsets % 1).any():
+        times = onsets
+        if source == "n/a":
+            export.messages.append(device_messages.bids_onsets_are_no_rows(file_name))
+    elif source == "n/a":
+        times = start + onsets / rate
+    else:
+        # Nothing says what they are: take the reading that puts more of them in the recording.
+        end = start + len(samples.columns[0]) / rate
+        as_rows = start + onsets / rate
+        are_rows = _count_between(as_rows, start, end) > _count_between(onsets, start, end)
+        times = as_rows if are_rows else onsets
+        export.messages.append(device_messages.bids_onsets_ambiguous(file_name, are_rows))
+    export.events += [Event(float(t), e.text) for t, e in zip(times, events, strict=True)]
+
+
+def _rows_at(onsets: np.ndarray, samples: Table, source: str) -> np.ndarray:
+    """Returns where a column has these values. Past its ends, it goes on at its usual pace."""
+    stamps = samples.numbers(samples.header.index(source))
+    rows = np.flatnonzero(~np.isnan(stamps))
+    stamps = stamps[rows]
+    distinct, firsts = np.unique(stamps, return_index=True)  # a coarse clock repeats its values
+    if len(distinct) < 2 or (np.diff(stamps) < 0).any():
+        fault = device_messages.bids_onset_source_not_rising(source)
+        raise InputError(fault.at(samples.path.name))
+    step_per_row = np.median(np.diff(distinct) / np.diff(rows[firsts]))
+    overshoot = onsets - np.clip(onsets, stamps[0], stamps[-1])
+    return np.interp(onsets, stamps, rows) + overshoot / step_per_row
+
+
+def _count_between(times: np.ndarray, start: float, end: float) -> int:
+    return int(np.sum((start <= times) & (times < end)))
 
 
 def _descriptions(path: Path) -> list[Path]:

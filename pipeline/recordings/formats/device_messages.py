@@ -46,10 +46,35 @@ def bids_field_invalid(field: str) -> Wording:
 
 
 @warning
-def bids_onsets_ambiguous(file_name: str) -> str:
+def bids_onsets_ambiguous(file_name: str, read_as_rows: bool) -> str:
+    chosen, other = ("rows", "seconds") if read_as_rows else ("seconds", "rows")
     return (
-        f"the onsets in {file_name} were read as seconds, but could be numbers of rows. State "
-        "OnsetSource in its JSON file"
+        f"the onsets in {file_name} were read as {chosen}, but could be {other}. For rows, set "
+        "OnsetSource to n/a in its JSON file. Seconds belong in an _events.tsv file"
+    )
+
+
+@warning
+def bids_onsets_are_no_rows(file_name: str) -> str:
+    return (
+        f"the onsets in {file_name} have fractions and were read as seconds, though OnsetSource "
+        "n/a means rows. If they are seconds, remove OnsetSource from its JSON file"
+    )
+
+
+@error
+def bids_onset_source_missing(column: str) -> Wording:
+    return (
+        f"its OnsetSource is '{column}', but the recording has no such column",
+        "In its JSON file, name one of the recording's columns, or n/a for rows.",
+    )
+
+
+@error
+def bids_onset_source_not_rising(column: str) -> Wording:
+    return (
+        f"the column '{column}' does not rise, so it cannot place the events",
+        "Correct it, or name another OnsetSource in the events' JSON file.",
     )
 
 

@@ -257,7 +257,7 @@ def test_brainvision_as_text(tmp_path, by_channel):
 
 @pytest.mark.parametrize(
     ("source", "onset", "doubted"),
-    [("timestamp", 9000 + 40 * 100, False), ("n/a", 101, False), (None, 2, True)],
+    [("timestamp", 9000 + 40 * 100, False), ("n/a", 100, False), (None, 2, True)],
 )
 def test_bids_with_spaces_and_its_own_events(tmp_path, source, onset, doubted):
     stem = tmp_path / "sub-01_task-tilt_physio"
@@ -272,6 +272,56 @@ def test_bids_with_spaces_and_its_own_events(tmp_path, source, onset, doubted):
     recording = read_recording(tmp_path)
     assert_allclose(recording.signals["BP"].values, WAVE)
     assert (recording.events, bool(recording.doubts)) == ([Event(2, "Tilt")], doubted)
+
+
+STAMPS = 9000 + 20 * np.arange(400)  # in ms, at 50 Hz
+
+
+def bids_with_own_events(folder, source, onsets, stamps=STAMPS):
+    """The recording runs from -1 s to 7 s."""
+    described = {"SamplingFrequency": 50, "StartTime": -1, "Columns": ["timestamp", "bp"]}
+    write(folder / "sub-01_physio.json", json.dumps(described))
+    described = {"Columns": ["onset", "message"], "OnsetSource": source}
+    write(folder / "sub-01_physioevents.json", json.dumps(described))
+    write(folder / "sub-01_physioevents.tsv", lines("{}\tmark", onsets))
+    return write(folder / "sub-01_physio.tsv", lines("{}\t{}", stamps, WAVE))
+
+
+@pytest.mark.parametrize(
+    ("source", "onsets", "stamps"),
+    [
+        ("n/a", [-100, 0, 150, 1000], STAMPS),
+        ("timestamp", [7000, 9000, 12000, 29000], STAMPS),
+        ("timestamp", [7000, 9000, 12000, 29000], ["n/a", *STAMPS[1:-1], "n/a"]),
+        ("timestamp", [7000, 9000, 72000, 89000], STAMPS + 60_000 * (np.arange(400) >= 100)),
+    ],
+    ids=["rows", "column", "column with blanks", "column with a pause"],
+)
+def test_bids_onsets_may_lie_outside_the_recording(tmp_path, source, onsets, stamps):
+    recording = read_recording(bids_with_own_events(tmp_path, source, onsets, stamps))
+    assert_allclose([event.time for event in recording.events], [-3, -1, 2, 19])
+    assert not recording.doubts
+
+
+@pytest.mark.parametrize(
+    ("source", "onsets", "times", "code"),
+    [
+        (None, [-120, 3, 900], [-120, 3, 900], "bids_onsets_ambiguous"),
+        (None, [150, 1000], [2, 19], "bids_onsets_ambiguous"),
+        ("n/a", [2.5], [2.5], "bids_onsets_are_no_rows"),
+    ],
+)
+def test_bids_onsets_with_two_readings_are_warned_of(tmp_path, source, onsets, times, code):
+    recording = read_recording(bids_with_own_events(tmp_path, source, onsets))
+    assert_allclose([event.time for event in recording.events], times)
+    assert the_warning(recording, code)
+
+
+def test_a_bids_onset_source_must_be_a_rising_column(tmp_path):
+    with refused("bids_onset_source_missing", column="clock"):
+        read_recording(bids_with_own_events(tmp_path, "clock", [9500]))
+    with refused("bids_onset_source_not_rising", column="timestamp"):
+        read_recording(bids_with_own_events(tmp_path, "timestamp", [500], STAMPS % 4000))
 
 
 BEATS = {"t_beats": np.cumsum(RR) / 1000, "sbp": RR / 7}
