@@ -13,8 +13,9 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.recordings import damage_messages, file_messages, limits
-from pipeline.recordings.blame import bad_field, damaged
+from pipeline.recordings.blame import bad_field, cut_short, damaged
 from pipeline.recordings.blocks import block_starts, joined
+from pipeline.recordings.channels.units import is_unit
 from pipeline.recordings.export import Export, Request, numbered, require_unpacked
 from pipeline.recordings.formats import device_messages
 from pipeline.recordings.recording import Event
@@ -42,6 +43,7 @@ def read(path: Path, request: Request) -> Export:
         if not file.is_file():
             raise InputError(file_messages.companion_missing(file.name, field).at(path.name))
     count = _check_layout(path, fields, files)
+    _check_last_channel(path, fields, count, request)
     data = _samples(path, fields, files, count)
     length, rate = data.shape[1], 1e6 / (text.number(fields["samplinginterval"]) or 1)
 
@@ -87,8 +89,13 @@ def _fields(path: Path, encoding: str | None = None) -> dict[str, str]:
 
 
 def _named(header: Path) -> dict[str, Path]:
-    fields, keys = _fields(header), ("DataFile", "MarkerFile")
-    return {key: header.parent / name for key in keys if (name := fields.get(key.lower()))}
+    """Returns the files that the header names, by field. `$b` stands for its own base name."""
+    fields = _fields(header)
+    return {
+        key: header.parent / name.replace("$b", header.stem)
+        for key in ("DataFile", "MarkerFile")
+        if (name := fields.get(key.lower()))
+    }
 
 
 def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) -> int:
@@ -113,6 +120,22 @@ def _check_layout(path: Path, fields: dict[str, str], files: dict[str, Path]) ->
         if fields.get(field.lower()) not in allowed:
             raise InputError(device_messages.brainvision_layout_unsupported(field).at(path.name))
     return count
+
+
+def _check_last_channel(path: Path, fields: dict[str, str], count: int, request: Request) -> None:
+    """A header that stops within this line would give the channel another name, scale or unit."""
+    last_line = re.split("[\r\n]", text.read_text(path, request.options.encoding))[-1]
+    if not re.match(rf"ch{count} *=", last_line, re.IGNORECASE):
+        return
+    last = fields[f"ch{count}"].split(",")
+    first = fields["ch1"].split(",")
+    unit, first_unit = ("".join(parts[3:4]).strip() for parts in (last, first))
+    if unit:
+        is_cut = bool(request.recognise(last[0])) and not is_unit(unit)
+    else:
+        is_cut = bool(first_unit) or len(last) < len(first)
+    if is_cut:
+        raise cut_short(path.name)
 
 
 def _samples(path: Path, fields: dict[str, str], files: dict[str, Path], count: int) -> np.ndarray:

@@ -235,6 +235,26 @@ def test_a_v_amp_has_a_hidden_channel(tmp_path):
         assert_allclose(values, stock.get_data("C4")[0] * 1e6, rtol=1e-6)
 
 
+def test_brainvision_names_its_files_after_the_header(tmp_path):
+    header = writers.brainvision(tmp_path, LEADS, 50, [(2, "Tilt")])
+    edit(header, ("=a.eeg", "=$b.eeg"), ("=a.vmrk", "=$b.vmrk"))
+    for file in list(tmp_path.iterdir()):
+        file.rename(file.with_stem("P01.tilt"))
+    for given in (tmp_path / "P01.tilt.vhdr", tmp_path / "P01.tilt.eeg", tmp_path):
+        recording = read_recording(given)
+        assert_allclose(recording.signals["EEG_C3"].values, WAVE, atol=0.01)
+        assert recording.events == [Event(2, "Tilt")]
+
+
+def test_a_brainvision_header_may_lack_its_line_end_but_not_more(tmp_path):
+    header = writers.brainvision(tmp_path, LEADS, 50)
+    whole = header.read_text().rstrip()
+    assert_allclose(read_recording(write(header, whole)).signals["EEG_C4"].values, -WAVE, atol=0.01)
+    for end in range(whole.index("Ch2=") + 4, len(whole)):
+        with refused("truncated_in_last_value"):
+            read_recording(write(header, whole[:end]))
+
+
 def test_brainvision_markers_with_a_comma_or_in_the_code_page(tmp_path):
     header = writers.brainvision(tmp_path, LEADS, 50, [(2, "Tilt, 70 degrees"), (5, "Übelkeit")])
     ansi = "[Marker Infos]", "[Common Infos]\nCodepage=ANSI\n[Marker Infos]"
