@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pipeline.errors import InputError
-from pipeline.messages import other_error
 from pipeline.recordings.export import Request
 from pipeline.recordings.reading import read_devices
 from tests.codes import codes
@@ -71,30 +70,73 @@ def example(writer, folder):
     return writer(folder, signals, 20, [(1, "Tilt up")])
 
 
-def assert_right_or_refused(path, intact):
-    """What is left of a channel or of the markers must be right."""
+# fmt: off
+REFUSALS_OF_DAMAGE = {
+    "bids_events_without_onset", "bids_json_invalid", "binary_file_unknown",
+    "biopac_column_names_missing", "biopac_headers_unreadable", "brainvision_layout_unsupported",
+    "brainvision_marker_incomplete", "cell_not_a_number", "companion_missing", "edf_field_invalid",
+    "file_damaged", "file_empty", "file_truncated", "header_field_unreadable",
+    "labchart_header_incomplete", "labchart_row_miscounted", "labchart_variable_missing",
+    "labchart_without_samples", "no_table_of_numbers", "no_time_column", "polar_sample_unreadable",
+    "polar_without_beats", "row_too_short", "row_too_wide", "truncated_after_samples",
+    "truncated_before_samples", "truncated_in_header", "truncated_in_last_value",
+    "truncated_in_record", "values_without_time", "wfdb_annotations_truncated",
+    "wfdb_lines_miscounted", "wfdb_signals_truncated",
+}
+# fmt: on
+
+
+def assert_right_or_refused(path, intact, garbled=False):
+    """Every channel is there and right as far as it goes, or a refusal says what is damaged."""
     try:
         recording = read(path)
     except InputError as error:
-        assert not error.message.is_a(other_error), error
+        assert error.message.code in REFUSALS_OF_DAMAGE, error
         return
-    for name in recording.signals.keys() & intact.signals.keys():
-        found, expected = recording.signals[name], intact.signals[name]
-        assert_allclose(found.values, expected.values[: len(found.values)])
-        assert_allclose(found.times, expected.times[: len(found.times)])
+    for name, expected in intact.signals.items():
+        if garbled and name not in recording.signals:
+            name = garbled_name(name, recording, intact)
+        assert name in recording.signals, f"{name} was lost: {codes(recording.messages)}"
+        signal = recording.signals[name]
+        assert len(signal.values)
+        assert_allclose(signal.values, expected.values[: len(signal.values)])
+        assert_allclose(signal.times, expected.times[: len(signal.times)])
     assert {event.time for event in recording.events} <= {event.time for event in intact.events}
 
 
-@pytest.mark.parametrize("writer", [*writers.DEVICES, writers.polar, writers.task_force])
-def test_a_truncated_file_gives_right_values_or_an_input_error(tmp_path, writer):
-    path, rng = example(writer, tmp_path), np.random.default_rng(0)
-    intact = read(path)
-    for file in sorted(tmp_path.iterdir()):
+def garbled_name(name, recording, intact):
+    """No reader can tell a garbled label from another channel's. A garbled unit it must mention."""
+    new_names = recording.signals.keys() - intact.signals.keys()
+    assert len(new_names) == 1, f"{name} was lost: {codes(recording.messages)}"
+    new_name = new_names.pop()
+    if new_name.startswith(f"{name} ("):
+        assert "unconvertible_and_unused" in codes(recording.messages)
+    return new_name
+
+
+def assert_cuts_are_right_or_refused(path, files):
+    intact, rng = read(path), np.random.default_rng(0)
+    for file in files:
         data = file.read_bytes()
         for size in {*rng.integers(0, len(data), 15), *range(max(len(data) - 9, 0), len(data))}:
             file.write_bytes(data[:size])
             assert_right_or_refused(path, intact)
         file.write_bytes(data)
+
+
+@pytest.mark.parametrize("writer", [*writers.DEVICES, writers.polar, writers.task_force])
+def test_a_truncated_file_gives_right_values_or_an_input_error(tmp_path, writer):
+    path = example(writer, tmp_path)
+    files = [file for file in sorted(tmp_path.iterdir()) if file.suffix != ".hea"]  # see below
+    assert_cuts_are_right_or_refused(path, files)
+
+
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="cut within its last label, BP silently becomes B"
+)
+def test_a_truncated_wfdb_header_gives_right_values_or_an_input_error(tmp_path):
+    path = example(writers.wfdb, tmp_path)
+    assert_cuts_are_right_or_refused(path, [path])
 
 
 @pytest.mark.parametrize(
@@ -116,7 +158,7 @@ def test_a_garbled_header_gives_right_values_or_an_input_error(tmp_path, writer,
     for at in rng.choice(written, 60):
         noise = rng.choice([b"\xff", b"\x01", b"q", b"$"])
         path.write_bytes(data[:at] + noise + data[at + 1 :])
-        assert_right_or_refused(path, intact)
+        assert_right_or_refused(path, intact, garbled=True)
 
 
 @pytest.mark.parametrize("writer", [writers.acq, writers.labchart_mat, writers.bids])
