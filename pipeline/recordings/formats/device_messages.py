@@ -116,6 +116,14 @@ def biopac_column_names_missing(count: int) -> Wording:
     )
 
 
+@error
+def biopac_separator_changes() -> Wording:
+    return (
+        "the values are not separated as in the first row of samples",
+        "Use one separator throughout, or save it again as text.",
+    )
+
+
 @note
 def biopac_channel_at_other_rate(label: str) -> str:
     return f"{label} has another rate, and was left out: use the .acq"
@@ -139,14 +147,6 @@ def beatscope_report() -> Wording:
     return (
         "a BeatScope report, such as that on the baroreflex, without beats",
         "List the beat-to-beat export instead.",
-    )
-
-
-@error
-def biopac_separator_changes() -> Wording:
-    return (
-        "the values are not separated as in the first row of samples",
-        "Use one separator throughout, or save it again as text.",
     )
 
 
