@@ -10,8 +10,9 @@ from scipy import special
 from pipeline.learning.folds import make_folds
 from pipeline.learning.models.families import shipped_family
 from pipeline.learning.single_model import ModelPlan, SelectionPlan
-from pipeline.learning.statistics.auc_estimates import auc_gain, mean_auc
+from pipeline.learning.statistics.auc_estimates import mean_auc
 from pipeline.learning.statistics.confounding import (
+    added_auc,
     adjusted_auc,
     predict_the_label,
     with_and_without_scores,
@@ -71,5 +72,5 @@ def _findings(X: np.ndarray, y: np.ndarray, people: pd.DataFrame, model: str) ->
         "unadjusted AUC": unadjusted,
         "adjusted AUC": survives,
         "verdict": unadjusted and (survives or not predict_the_label(people, y)),
-        "added AUC": auc_gain(together, alone).low > 0,
+        "added AUC": added_auc(together, alone).low > 0,
     }

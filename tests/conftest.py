@@ -7,10 +7,14 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 from tests.command_line import command
 
 ROOT = Path(__file__).parent.parent
+# Every property test draws the same examples on every run, and none is timed.
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")

@@ -139,9 +139,14 @@ def predict_cohort(
     if "label" in table:
         # Slow to import.
         from pipeline.analyses.external_validation import miscalibration, validate
+        from pipeline.study.confounders import usable_confounders
         from pipeline.study.scores import confounded_result, faints_beside_the_label
 
         confounds = settings.data.confounds if TASKS[settings.task].reads_confounds else ()
+        if confounds is None and (trained := training.reading.get("confounds")):
+            confounds = tuple(usable_confounders(inclusion.cohort, trained)) or None
+            if absent := [name for name in trained if name not in (confounds or ())]:
+                messages.append(prediction_messages.confounders_absent(absent))
         if external := validate(inclusion, probabilities, fitted.threshold, seen, confounds):
             messages += confounded_result(external.scores)
             messages += surprise(external.scores.auc.mean, inclusion.cohort.simulated)

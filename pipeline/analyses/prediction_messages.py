@@ -159,3 +159,11 @@ def miscalibrated(slope: float, ratio: float) -> str:
         f"each one expected, and the calibration's slope is {slope:.2f}. Both should be 1. "
         "task=recalibrate fits the model to this cohort."
     )
+
+
+@warning
+def confounders_absent(columns: Sequence[str]) -> str:
+    return (
+        f"The study adjusted for {', '.join(columns)}, which this manifest lacks. The validation's "
+        "AUC is not adjusted for that."
+    )

@@ -49,6 +49,8 @@ def compare_with_study(
 
 def _by_class(probabilities: pd.Series | pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
     """Returns numbers in a column for each class, in the order of the classes."""
+    if isinstance(probabilities, pd.DataFrame):  # its columns may be those of `Study.predictions`
+        probabilities = probabilities.rename(columns={f"probability_{c}": c for c in classes})
     if isinstance(probabilities, pd.Series) and len(classes) == 2:
         table = pd.concat([probabilities] * 2, axis=1)  # only the positive class's are ranked
     elif isinstance(probabilities, pd.DataFrame) and set(probabilities) == set(classes):

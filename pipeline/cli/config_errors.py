@@ -15,6 +15,10 @@ from pipeline.locations import CONF
 from pipeline.runtime.stopping import Stopped
 from pipeline.settings.hints import unknown_key
 
+LISTS = tuple(
+    f"data.{key}" for key in ("channels", "confounds", "covariates", "exclude", "without")
+)
+
 
 def check_choices(overrides: Sequence[str]) -> None:
     """Hydra crashes where a choice, such as epoch=180, is not text."""
@@ -69,6 +73,9 @@ def explain_error(error: BaseException, overrides: Sequence[str] = ()) -> str:
         return unknown_key(unknown[1], values.get(unknown[1], "VALUE"))
     if ambiguous := re.match(r"Ambiguous value for argument '([^=]+)=", text):
         key, value = ambiguous[1], values.get(ambiguous[1], "VALUE")
+        if key in LISTS:
+            as_list = for_shells(f"{key}=[{value}]")
+            return f"{key}={value} has several values. Add -m to sweep them, or give {as_list}"
         return (
             f"{key}={value} has several values. Add -m to a command to sweep them, or write a list "
             f"as [a,b]. If it is one text with a comma, give {override(key, value)}"

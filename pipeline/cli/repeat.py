@@ -41,6 +41,8 @@ def primary_config(arguments: Namespace) -> Iterator[Path | None]:
             f"{file.parent} was run on a DataFrame, which it does not hold. Save that as a "
             "manifest and add its data.path, or repeat the call of run_study."
         )
+    if any(given.startswith("data.where=") for given in arguments.overrides):
+        stored.get("data", {})["where"] = None  # Hydra would merge the old conditions with the new
     arguments.config_path, arguments.config_name = str(CONF), AS_RUN
     with temporary_store() as store:
         _store(store, _found_from_here(stored, Path(record.get("cwd", "."))))

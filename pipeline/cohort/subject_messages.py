@@ -168,9 +168,9 @@ def flow_unused(channels: Mapping[str, str]) -> Wording:
 @warning
 def updated_too_seldom(channels: Sequence[str], step_s: float) -> Wording:
     return (
-        f"{all_of(channels)} has a new value only every {step_s:.3g} s, as an arm cuff's or a "
-        "derived column would",
-        "Its features mostly describe the filling of the gaps. If another column has every beat or "
+        f"there is a new value of {all_of(channels)} only every {step_s:.3g} s, as from an arm "
+        "cuff or in a derived column",
+        "The features then mostly describe the filling of the gaps. If another column has every beat or "
         "sample, name that in data.rename.",
     )
 

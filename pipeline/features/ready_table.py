@@ -55,7 +55,8 @@ def numeric_columns(table: pd.DataFrame, names: list[str], key: str) -> pd.DataF
             )
         if not pd.api.types.is_numeric_dtype(kinds[name]):
             fault = table.attrs.get("faults", {}).get(name, "Write its values as numbers.")
-            words = " A column of words can go in data.covariates." * (key != "data.covariates")
+            is_feature = key.startswith("features.")
+            words = " A column of words can go in data.covariates." if is_feature else ""
             raise InputError(f"{key}: column {name} cannot be read as numbers. {fault}{words}")
     return table[names].astype(float)
 

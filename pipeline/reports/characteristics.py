@@ -8,6 +8,8 @@ import pandas as pd
 from pipeline.features.plain_names import EPOCHS
 from pipeline.recordings.channels.catalogue import is_amplitude
 from pipeline.reports.wording import channel_words, mean_and_sd
+from pipeline.study.column_values import ATTRIBUTES
+from pipeline.study.confounders import read_confounders
 from pipeline.study.covariates import DEMOGRAPHICS
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import Inclusion
@@ -15,14 +17,19 @@ from pipeline.study.inclusion import Inclusion
 MOST_FEATURES = 20
 
 
-def characteristics(dataset: Dataset, inclusion: Inclusion, used: Sequence[str]) -> pd.DataFrame:
+def characteristics(
+    dataset: Dataset, inclusion: Inclusion, used: Sequence[str], confounders: Sequence[str]
+) -> pd.DataFrame:
     """Of `inclusion`'s subjects. `used` are the saved model's features."""
     y, classes = inclusion.labels, inclusion.cohort.classes
     parts = {f"Label: {name}": y == k for k, name in enumerate(classes)} | {"All": y >= 0}
     rows = [["Subjects", *(f"{part.sum()} ({part.mean():.0%})" for part in parts.values()), "–"]]
     if (groups := inclusion.groups) is not None:
         rows.append(["Different people", *(str(len(set(groups[p]))) for p in parts.values()), "–"])
-    for name, values, is_flag in _variables(dataset, inclusion, used):
+    for name, values, is_flag in (
+        *_variables(dataset, inclusion, used),
+        *_confounders(dataset, inclusion, confounders),
+    ):
         cells = [_cell(values[part].dropna(), is_flag) for part in parts.values()]
         missing = ", ".join(str(values[y == k].isna().sum()) for k in range(len(classes)))
         total = f"{values.isna().sum()} ({missing})" if values.isna().any() else "0"
@@ -68,6 +75,20 @@ def _variables(
             yield f"{name}: {word}", (values == number).where(values.notna()), True
         if name not in dataset.words:
             yield name, values.where(np.isfinite(values)), set(values.dropna()) == {0, 1}
+
+
+def _confounders(
+    dataset: Dataset, inclusion: Inclusion, names: Sequence[str]
+) -> Iterator[tuple[str, pd.Series, bool]]:
+    """Like `_variables`, for those that have no row yet."""
+    further = [name for name in names if name not in ATTRIBUTES and name not in dataset.features]
+    table = read_confounders(inclusion.cohort, further).loc[[s.id for s in inclusion.subjects]]
+    for name, values in table.items():
+        if pd.api.types.is_numeric_dtype(values):
+            yield str(name), values, set(values.dropna()) == {0, 1}
+        else:
+            for word in sorted(set(values.dropna())):
+                yield f"{name}: {word}", (values == word).where(values.notna()), True
 
 
 def _epoch_medians(dataset: Dataset, subjects: pd.Index, channel: str) -> pd.DataFrame:

@@ -211,7 +211,7 @@ def _page(
         for report in check.reports.values()
         for note in texts(report.reading_messages, Severity.NOTE)
     )
-    kinds = [(why, len(members)) for why, members in exclusion_kinds(check.inclusion.exclusions)]
+    kinds = exclusion_kinds(check.inclusion.exclusions)
     counts = pd.crosstab(subjects["label"].replace("", "no label"), subjects["excluded"] != "")
     counts = counts.reindex(columns=[False, True], fill_value=0).reset_index()
     context = {

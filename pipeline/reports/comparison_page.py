@@ -144,6 +144,8 @@ def _verdict(board: pd.DataFrame) -> str:
         opening = f"The highest {best['metric']} of {len(board)} is {best['score']:.3f}, for {name}"
     if not best["better_than_chance"]:
         opening += ", which is not shown to beat chance"
+        if best["low"] > 0.5:
+            opening += " by its own report's stricter test, as after adjusting for confounders"
     rivals = board[board["compared_with"] == best["run"]]
     if rivals.empty:
         return f"{opening}; no other run has the same folds."

@@ -1,8 +1,10 @@
 """A paper's methods paragraph, from what a study really did."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from pipeline import __version__
+from pipeline.learning.models.shipped import shipped_model
 from pipeline.phrases import all_of, counted
 from pipeline.recordings.channels.catalogue import OPTIONAL, channel, is_amplitude
 from pipeline.reports.wording import cohort_size
@@ -70,7 +72,7 @@ def _signals(results: Results) -> Iterator[str]:
 def _features(results: Results) -> Iterator[str]:
     settings, features = results.settings, results.dataset.features
     covariates = [name for name in dict.fromkeys(settings.data.covariates) if name in features]
-    count = f"{features.shape[1] - len(covariates):,}"
+    count = features.shape[1] - len(covariates)
     name = settings.features["name"]
     source = {
         "table": "from a table that was made beforehand",
@@ -79,8 +81,9 @@ def _features(results: Results) -> Iterator[str]:
     }.get(name, f"from tiltcast's set '{name}'")
     if (recipe := results.dataset.inclusion.recipe) and recipe.plan.layout == "difference":
         source += ", as the upright epoch's value less the supine one's"
+    plural = "" if count == 1 else "s"
     further = f", together with {all_of(covariates)}" if covariates else ""
-    yield f"The candidate predictors were {count} features {source}{further}."
+    yield f"The candidate predictors were {count:,} feature{plural} {source}{further}."
 
 
 def _validation(results: Results) -> Iterator[str]:
@@ -105,7 +108,7 @@ def _selection(results: Results) -> Iterator[str]:
         selecting = [name for name in _blended(results) if members[name].get("selects")]
         if not selecting:
             return
-        where = f" for the blend's member {all_of(selecting)}"
+        where = f" for the {all_of([_title(members[name]) for name in selecting])}"
     if selection.name == "boruta":
         runs = f", the union of {selection.runs} runs" if selection.runs > 1 else ""
         yield (
@@ -129,12 +132,25 @@ def _blended(results: Results) -> list[str]:
     return list(members.loc[members["n_features"] > 0, "member"].unique())
 
 
+def _title(member: Mapping[str, Any]) -> str:
+    """A blend's member has a model by name, or written out."""
+    model = shipped_model(member["model"]) if isinstance(member["model"], str) else member["model"]
+    return str(model.get("title") or model.get("name") or "model")
+
+
 def _model(results: Results) -> Iterator[str]:
-    settings = results.settings
-    model = settings.model.title or settings.model.name
-    if settings.model.members:
-        model += f" ({', '.join(_blended(results))})"
-    yield f"The classifier was the {model}{_tuning(settings, results)}."
+    settings, tuning = results.settings, _tuning(results.settings, results)
+    if members := settings.model.members:
+        titles = all_of([_title(members[name]) for name in _blended(results)])
+        yield f"The classifier was a blend of these models{tuning}: {titles}."
+        yield "Each was weighted by its AUC on held-out training subjects."
+    else:
+        fixed = [f"{name} = {value}" for name, value in (settings.model.params or {}).items()]
+        title = settings.model.title or settings.model.name
+        title += f" (with {all_of(fixed)} fixed)" if fixed else ""
+        yield f"The classifier was the {title}{tuning}."
+    if settings.model.name == "ebden" and not settings.model.params:
+        yield "The weight of its two markers was fitted in each training fold."
     if settings.decision.calibrate:
         yield "Probabilities were calibrated on held-out training subjects."
     if len(results.classes) == 2:
@@ -167,9 +183,11 @@ def _statistics(results: Results) -> Iterator[str]:
         yield f"The whole procedure was repeated on {shuffles} of the labels."
     if scores.centres and scores.centres.within:
         yield "The AUC was also computed within centres."
-    if scores.confounding:
+    if confounding := scores.confounding:
+        names = all_of(confounding.columns)
+        if confounding.adjusted_auc:
+            yield f"We adjusted the AUC for {names} by regression and overlap weights."
         yield (
-            f"We adjusted the AUC for {all_of(scores.confounding.columns)} by regression and "
-            "overlap weights, and tested what the model adds to a logistic regression on these "
-            "by DeLong's paired test, also with the variance doubled."
+            f"What the model adds to a logistic regression on {names} was tested by DeLong's "
+            "paired test, also with the variance doubled."
         )

@@ -61,7 +61,8 @@ def roc_figure(found: Predictions, names: Sequence[str]) -> Figure:
         for label, name in enumerate(names):
             _draw_curve(axes, _fold_curves(found, label), label, name)
     _roc_axes(axes)
-    axes.legend(loc="lower right", fontsize=8.5, title=None if found.binary else "Against the rest")
+    title = None if found.binary else "Against the rest"
+    axes.legend(loc="lower right", fontsize=8.5, title=title, frameon=True, edgecolor="none")
     return figure
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.reports import performance_figures, wording
 from pipeline.reports.reliance import Part
-from pipeline.reports.style import shortened
+from pipeline.reports.style import wrapped
 from pipeline.study.scores import Centres, Scores
 
 LISTED_RISKS = (0.05, 0.1, 0.2, 0.3, 0.5)
@@ -54,7 +54,7 @@ def _roc_labels(scores: Scores) -> list[str]:
     if scores.predictions.binary:
         return [f"AUC {wording.estimate_cell(scores.auc)}"]
     return [
-        f"'{shortened(name, 16)}': AUC {wording.estimate_cell(metrics['auc'])}"
+        f"{wrapped(name, 30, 2)}\nAUC {wording.estimate_cell(metrics['auc'])}"
         for name, metrics in scores.per_class.items()
     ]
 

@@ -182,4 +182,5 @@ def _validation(found: NewPredictions) -> tuple[dict[str, Any], dict[str, Drawin
 
 def _characteristics(found: NewPredictions) -> pd.DataFrame:
     assert found.external
-    return characteristics(found.dataset, found.external.inclusion, found.model.training.features)
+    inclusion, confounders = found.external.inclusion, found.external.scores.confounders
+    return characteristics(found.dataset, inclusion, found.model.training.features, confounders)

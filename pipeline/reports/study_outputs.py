@@ -49,7 +49,9 @@ def save_study(results: Results, outputs: Outputs, cache: Cache | None = None) -
     if results.refits is not None:
         outputs.write_csv("refits.csv", results.refits)
     model = worded_model(results)
-    cohort = characteristics(results.dataset, inclusion, model.training.features)
+    cohort = characteristics(
+        results.dataset, inclusion, model.training.features, scores.confounders
+    )
     save_score_tables(scores, cohort, outputs)
     permutation, decision, early = None, None, scores.early_stop
     if scores.shuffled_aucs:

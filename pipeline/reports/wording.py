@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.cohort.inclusion_rules import alike_exclusions
 from pipeline.learning.statistics.held_out import Estimate
-from pipeline.messages import Message, subjects_of, texts
+from pipeline.messages import Message, texts
 from pipeline.phrases import all_of
 from pipeline.recordings.channels.catalogue import OPTIONAL, channel
 from pipeline.reports.page import cell_text
@@ -265,10 +265,10 @@ def _confounded_verdict(who: str, task: str, scores: Scores) -> str:
     )
 
 
-def exclusion_kinds(reasons: Mapping[str, Message]) -> list[tuple[str, list[str]]]:
-    """An example of each kind of reason with its subjects, most frequent first."""
+def exclusion_kinds(reasons: Mapping[str, Message]) -> list[tuple[str, int]]:
+    """An example of each kind of reason with its count, most frequent first."""
     kinds = []
     for alike in alike_exclusions(reasons):
         example, *other_wordings = texts(alike)
-        kinds.append((f"such as {example}" if other_wordings else example, subjects_of(alike)))
+        kinds.append((f"such as {example}" if other_wordings else example, len(alike)))
     return kinds

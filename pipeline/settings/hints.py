@@ -43,6 +43,11 @@ def unknown_key(key: str, value: str = "VALUE") -> str:
     homes = dict(_shipped_keys())
     if key.startswith(tuple(f"{mapping}." for mapping in (*MAPPINGS, *MAPPINGS_OF_DATA))):
         return f"{section} has no {name} yet. To add it, give {added(key)}"
+    if key.startswith("data.where."):
+        column, _, side = key.removeprefix("data.where.").partition(".")
+        condition = f"{{{side}:{value}}}" if side else value
+        in_braces = for_shells(f"data.where={{{column}:{condition}}}")
+        return f"data.where takes its conditions in braces: give {in_braces}"
     if key.startswith("hydra."):
         return (
             f"{key} is not a key of Hydra, or of the chosen hydra/launcher or hydra/sweeper. "

@@ -90,6 +90,11 @@ class Settings(sections.Section):
                 f"model={self.model.name} tries {rivals} families. "
                 f"Give search.trials={rivals} or more."
             )
+        if self.data.without and self.features.get("name") == "table":
+            raise InputError(
+                "data.without leaves out recorded channels, and features=table has none. Choose "
+                "its columns with features.columns instead."
+            )
         if self.model.name == "ebden" and self.features.get("name") != "ebden":
             raise InputError("model=ebden scores Ebden's two markers: add features=ebden.")
         if self.data.path is not None and not self.data.path.is_file():

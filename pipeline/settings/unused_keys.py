@@ -65,7 +65,7 @@ def unused_keys(config: Mapping[str, Any]) -> set[str]:
         f"selection.{k}" for keys in SELECTION_KEYS.values() for k in keys if k not in read
     )
     if config["features"].get("name") == "table" and "features" not in unused:
-        unused.update(("epoch", "signals", "exclusion", "data.channels", "data.without"))
+        unused.update(("epoch", "signals", "exclusion", "data.channels"))
     return unused
 
 

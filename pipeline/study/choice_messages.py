@@ -20,7 +20,7 @@ def named_in_exclude() -> str:
 @error
 def fails_condition(column: str, condition: Condition) -> str:
     if not isinstance(condition, Mapping):
-        return f"{column} is not {' or '.join(condition)} (data.where)"
+        return f"{column} is not {' or '.join(map(repr, condition))} (data.where)"
     sides = {"min": "under", "max": "over"}
     beyond = [f"{sides[side]} {condition[side]:g}" for side in sides if side in condition]
     return f"{column} is {' or '.join(beyond)} (data.where)"

@@ -52,5 +52,8 @@ def _recipe(settings: Settings) -> Recipe:
 def feature_source(settings: Settings) -> Recipe | ReadyTable:
     if settings.features["name"] == "table":
         options = {key: value for key, value in settings.features.items() if value is not None}
+        for key in ("columns", "baselines"):
+            if isinstance(options.get(key), str):  # one name needs no list
+                options[key] = [options[key]]
         return build(ReadyTable, options, "features")
     return make_recipe(settings)

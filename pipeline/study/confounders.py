@@ -1,6 +1,7 @@
 """The columns of `data.confounds`, and what is left of a result once they are allowed for."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,9 @@ import pandas as pd
 from pipeline.cohort.subjects import Cohort
 from pipeline.errors import InputError
 from pipeline.features.ready_table import numeric_columns
-from pipeline.learning.statistics.auc_estimates import auc_gain, mean_auc, scored_classes
+from pipeline.learning.statistics.auc_estimates import mean_auc, scored_classes
 from pipeline.learning.statistics.confounding import (
+    added_auc,
     adjusted_auc,
     predict_the_label,
     with_and_without_scores,
@@ -64,6 +66,16 @@ def read_confounders(cohort: Cohort, names: Sequence[str] | None) -> pd.DataFram
     return pd.DataFrame({values.name: values for values in columns}, index=ids)
 
 
+def usable_confounders(cohort: Cohort, names: Sequence[str]) -> list[str]:
+    """Returns those of another cohort's confounders that this one has too."""
+    usable = []
+    for name in names:
+        with suppress(InputError):
+            _named_confounder(cohort, name)
+            usable.append(name)
+    return usable
+
+
 def _named_confounder(cohort: Cohort, name: str) -> pd.Series:
     values = column_values(cohort, name, "data.confounds")
     if values.isna().all():
@@ -93,7 +105,7 @@ def assess_confounders(
         )
         classes = scored_classes(found)
         addition = Addition(
-            mean_auc(alone, classes), mean_auc(together, classes), auc_gain(together, alone)
+            mean_auc(alone, classes), mean_auc(together, classes), added_auc(together, alone)
         )
     return Confounding(
         list(varying), predict_the_label(varying, labels), adjusted_auc(found, varying), addition

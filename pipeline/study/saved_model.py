@@ -36,7 +36,7 @@ from pipeline.recordings.tables.text import simplified
 from pipeline.runtime.runner import Runner
 from pipeline.settings.sections import ModelSettings
 from pipeline.settings.settings import Settings
-from pipeline.settings.task_list import PREPROCESSING
+from pipeline.settings.task_list import PREPROCESSING, TASKS
 from pipeline.study.bands import Band, cohort_bands, main_channels
 from pipeline.study.dataset import Dataset
 from pipeline.study.inclusion import Inclusion
@@ -156,6 +156,8 @@ def describe_training(
     reading = {key: data[key] for key in ("columns", "rate", "label", "reader")}
     if inclusion.recipe and inclusion.recipe.reading.opted_in:
         reading["opted_in"] = list(inclusion.recipe.reading.opted_in)
+    if settings.data.confounds and TASKS[settings.task].reads_confounds:
+        reading["confounds"] = list(settings.data.confounds)
     participants = participants_of(runner, inclusion)
     simulated = inclusion.cohort.simulated
     if settings.selection.name == "fixed" and settings.from_run:

@@ -75,6 +75,10 @@ class Scores:
         return self.metrics["auc"]
 
     @property
+    def confounders(self) -> list[str]:
+        return self.confounding.columns if self.confounding else []
+
+    @property
     def permutation_p(self) -> float | None:
         return permutation_p(self.auc.mean, self.shuffled_aucs) if self.shuffled_aucs else None
 

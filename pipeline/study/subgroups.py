@@ -33,6 +33,7 @@ def subgroup_scores(
 
 def _subgroups(values: pd.Series) -> Iterator[tuple[str, np.ndarray]]:
     """Yields the name and the members of each subgroup that has any."""
+    values = values.reset_index(drop=True)
     if values.name == "age":
         edges = [-np.inf, *AGE_GROUPS.values()]
         groups = pd.cut(values.astype(float), edges, right=False, labels=list(AGE_GROUPS))
@@ -41,7 +42,7 @@ def _subgroups(values: pd.Series) -> Iterator[tuple[str, np.ndarray]]:
         groups = pd.cut(values, [-np.inf, *cuts, np.inf])
     else:
         groups = values
-    for group, own in values.reset_index(drop=True).groupby(groups.array, observed=True):
+    for group, own in values.groupby(groups, observed=True):
         if values.name != "age" and pd.api.types.is_numeric_dtype(values):
             group = " to ".join(dict.fromkeys(f"{end:g}" for end in (own.min(), own.max())))
         yield str(group), own.index.to_numpy()

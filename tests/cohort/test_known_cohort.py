@@ -17,6 +17,7 @@ from pipeline.features.recipe import open_test, survey_subject
 from pipeline.study.configured_recipe import make_recipe
 from pipeline.study.inclusion import Inclusion
 from pipeline.study.reading_checks import check_reading
+from tests.codes import codes
 from tests.recordings.exports import book, write
 from tests.tilt_tests import TILT, beats
 
@@ -46,6 +47,15 @@ HABITS = {
     "extra": "none lengths",
     "header": "plain site two_rows ! foreign swapped",
     "layout": "plain statistics marker_row phases two_times date ! restarting",
+}
+# The messages that name each habit's fault.
+EXPLAINED_BY = {
+    "bare_minutes": ["constant_ntg_minutes", "minutes_unlike_tilt"],
+    "500": ["time_without_faint"],
+    "hidden": ["hidden_tests_read"],
+    "foreign": ["vital_sign_unused"],
+    "swapped": ["pressures_out_of_order"],
+    "restarting": ["sheets_unread", "too_little_before_tilt"],
 }
 ORDINARY = {name: own.split(" ! ")[0].split() for name, own in HABITS.items()}
 ANY = {name: own.replace("! ", "").split() for name, own in HABITS.items()}
@@ -147,12 +157,12 @@ def read(habits, sheet_kind, beats_kind):
                 path, files="rec/{ID}*" if habits["files"] == "pattern" else None
             )
         except InputError as error:
-            return False, [str(error)]
+            return False, [error.message, *getattr(error, "problems", ())]
         sources = {subject.id: Source(subject, RECIPE.reading) for subject in cohort.subjects}
         surveys = {name: survey_subject(source, RECIPE, None) for name, source in sources.items()}
         reasons = [s.reason if isinstance(s, Refusal) else s.exclusion for s in surveys.values()]
         if any(reasons):
-            return False, reasons
+            return False, list(filter(None, reasons))
         tests = [open_test(source, RECIPE, None).test for source in sources.values()]
     failed = {name: survey.failed_checks for name, survey in surveys.items()}
     said = check_reading(Inclusion(cohort, {}, RECIPE, sources, surveys, failed))
@@ -193,4 +203,5 @@ def test_ordinary_habits_are_read_right_and_quietly(habits, sheet_kind, beats_ki
 @given(habits_among(ANY), KINDS, st.sampled_from([".csv", ".xls"]))
 def test_other_values_are_never_read_in_silence(habits, sheet_kind, beats_kind):
     right, said = read(habits, sheet_kind, beats_kind)
-    assert right or said
+    fitting = {code for habit in habits.values() for code in EXPLAINED_BY.get(habit, ())}
+    assert right or fitting & set(codes(said)), said

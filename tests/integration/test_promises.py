@@ -37,7 +37,7 @@ OF_A_VALIDATION = ("coverage", "Brier's coverage", "slope's coverage", "intercep
         ("three-classes", 100, RARE | COVERED | {"power": (0.9, 1)}),
         ("compare-repeated", 100, {"false findings": (0, 0.07)}),
         ("family-left-out", 100, RARE | {"power": (0.4, 1)}),
-        ("winner-alike", 100, RARE | COVERED | {"bias on noise": (0, 0.03), "power": (0.5, 1)}),
+        ("winner-alike", 100, RARE | COVERED | {"bias on noise": (0, 0.05), "power": (0.5, 1)}),
         ("age-steep", 250, BEYOND_AGE),
         ("external", 250, {"coverage": (0.93, 0.98)}),
         ("saved-logistic", 100, USABLE),

@@ -142,6 +142,7 @@ KEYS = {
     "data.multiclass": ("true", "study"),
     "data.columns": ("[SYS,HR]", "bare table"),
     "data.rate": (1.25, "bare table"),
+    "data.time_zero": ("first_row", "features"),
     "data.rename": ("{SYS:MAP}", "features"),
     "data.units": ("{SYS:cmH2O}", "features"),
     "data.encoding": ("latin-1", "features"),

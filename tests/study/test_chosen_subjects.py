@@ -102,7 +102,14 @@ def test_a_choice_gives_the_study_of_the_edited_manifest_and_is_counted_by_label
         [24, 13, 11, 0],
     ]
     assert run.metrics["n_excluded"] == len(run.csv("exclusions")) == 6
+    assert run.csv("flow")["reason"][4] == "syncope or tilt-down too soon after the tilt"
     assert "Excluded: 6" in (run.folder / "figures/flow.svg").read_text("utf-8")
 
     again = tiltcast("task=check", f"data.path={manifest}", f"data.subjects_from={run.folder}")
     assert len(again.csv("subjects")) == 24
+
+
+def test_a_repeat_takes_new_conditions_in_place_of_the_old(tiltcast, keys):
+    first, _ = included(tiltcast, *keys[:2], "data.where={ward:north}")
+    _, kept = included(tiltcast, f"--config-path={first.folder}", "data.where={sex:F}")
+    assert kept == list(ROWS[ROWS % 4 < 2])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from tests.cohorts import write_table
+from tests.cohorts import edit_csv, write_table
 
 
 def cohort(path, signal=0.0, size=240, **more):
@@ -39,8 +39,9 @@ def test_a_label_of_age_alone_is_no_finding_and_adjusting_changes_no_prediction(
 
 def test_a_signal_beside_age_is_kept_and_subgroups_follow_the_columns(tiltcast, tmp_path):
     drug = np.array(["none", "=SSRI", "None", ""])[np.arange(240) % 4]
-    keys = cohort(tmp_path / "t.csv", 1.5, drug=drug, **{"BMI (kg/m2)": np.arange(240) % 30})
-    run = tiltcast(*keys, "data.confounds=[age,drug,BMI]")
+    numbers = {"BMI (kg/m2)": np.arange(240) % 30, "diabetes": np.arange(240) // 200}
+    keys = cohort(tmp_path / "t.csv", 1.5, drug=drug, **numbers)
+    run = tiltcast(*keys, "data.confounds=[age,drug,BMI,diabetes]")
     assert run.metrics["better_than_chance"]
     assert run.metrics["confounds"]["added_auc"]["low"] > 0
     assert not run.said("confounded")
@@ -48,6 +49,10 @@ def test_a_signal_beside_age_is_kept_and_subgroups_follow_the_columns(tiltcast, 
     groups = run.csv("subgroups").set_index(["by", "group"])
     assert list(groups.loc["drug", "n_subjects"]) == [60, 120, 60]
     assert list(groups.loc["BMI (kg/m2)"].index) == ["0 to 9", "10 to 19", "20 to 29"]
+    assert list(groups.loc["diabetes", "n_subjects"]) == [200, 40]
+    first_table = run.csv("characteristics").set_index("Characteristic")["All"]
+    assert first_table["diabetes"] == "40 of 240 (17%)"
+    assert first_table["drug: none"] == "120 of 180 (67%)"
     found = run.csv("predictions")[drug == "=SSRI"]
     rates = (found["probability"] >= 0.5).groupby(found["label"]).mean()
     row = groups.loc[("drug", "'=SSRI")]
@@ -60,18 +65,19 @@ def test_a_confounder_in_words_and_an_external_validation_are_adjusted_too(tiltc
         return pd.cut(age, 7, labels=list("abcdefg"))
 
     keys = cohort(tmp_path / "t.csv", age=None, band=band)
-    unaware = tiltcast(*keys)
-    assert unaware.metrics["better_than_chance"]
-    assert tiltcast(*keys, "data.confounds=band").said("confounded")
+    assert tiltcast(*keys).metrics["better_than_chance"]
+    study = tiltcast(*keys, "data.confounds=band")
+    assert study.said("confounded")
 
-    cohort(tmp_path / "new.csv", size=300)
-    table = pd.read_csv(tmp_path / "new.csv")
-    table.assign(subject=table["subject"] + "n").to_csv(tmp_path / "new.csv", index=False)
-    external = tiltcast(
-        "task=predict", f"from_run={unaware.folder}", f"data.path={tmp_path}/new.csv"
-    )
-    assert external.said("confounded")
-    assert "added_auc" not in external.metrics["confounds"]
+    cohort(new := tmp_path / "new.csv", size=300, age=None, band=band)
+    edit_csv(new, lambda table: table.assign(subject=table["subject"] + "n"))
+    validation = ("task=predict", f"from_run={study.folder}", f"data.path={new}")
+    external = tiltcast(*validation).metrics
+    assert external["confounds"]["columns"] == ["band"]
+    assert not external["better_than_chance"]
+    assert "added_auc" not in external["confounds"]
+    edit_csv(new, lambda table: table.drop(columns="band"))
+    assert tiltcast(*validation).said("confounders_absent")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,12 @@ import pandas as pd
 import scipy
 
 from pipeline.learning.statistics.auc import binary_auc
-from pipeline.learning.statistics.auc_estimates import auc_within, scored_classes
+from pipeline.learning.statistics.auc_estimates import (
+    auc_gain,
+    auc_within,
+    fold_aucs,
+    scored_classes,
+)
 from pipeline.learning.statistics.held_out import Estimate, Predictions
 from pipeline.learning.statistics.risk_metrics import SUREST
 
@@ -170,3 +175,11 @@ def with_and_without_scores(
         replace(found, probabilities=np.concatenate(together)),
         replace(found, probabilities=np.concatenate(alone)),
     )
+
+
+def added_auc(together: Predictions, alone: Predictions) -> Estimate:
+    """Returns the gain in AUC. One below 0.5 counts as 0.5, or bad luck would pass for a gain."""
+    gain = auc_gain(together, alone)
+    first, second = (max(fold_aucs(each).mean(), 0.5) for each in (together, alone))
+    mean, half = float(first - second), (gain.high - gain.low) / 2
+    return replace(gain, mean=mean, low=mean - half, high=mean + half)

@@ -53,8 +53,6 @@ def recognise(label: str, unit: str = "") -> tuple[str, int] | None:
         return min(said & kinds), _LAST
     if said in ({"SYS"}, {"DIA"}):
         return said.pop(), _LAST
-    if pressure := _pressure_at_a_site(label):
-        return pressure, _LAST
     lower = label.strip().lower().removeprefix("pol ")
     if re.match(r"e[ck]g(?![a-z])", lower):
         derived = re.search(r"rate|quality|peak|phase|onset|offset|[ _](hr|rri?)$", lower)
@@ -75,11 +73,11 @@ def recognise(label: str, unit: str = "") -> tuple[str, int] | None:
     return None
 
 
-def _pressure_at_a_site(label: str) -> str | None:
-    """Returns SYS for `Finger SBP`, and likewise DIA and MAP."""
-    rest = [word for word in words.tokens(label) if words.parts(word, "channels") != ("site",)]
-    name, _ = _STANDARD_ALIASES.get("".join(rest), ("", 0))
-    return name if name in ("SYS", "DIA", "MAP") else None
+def begins_a_short_name(label: str) -> bool:
+    """Whether a label that is unknown could be a channel's, such as `BP`, that was cut short."""
+    key = squeeze(label)
+    is_prefix = any(alias.startswith(key) for alias in _STANDARD_ALIASES if len(alias) <= 5)
+    return is_prefix and recognise(label) is None
 
 
 def _spelt(electrode: str) -> str:

@@ -8,8 +8,7 @@ that has other signals to describe.
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,144 +25,35 @@ from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.formats import matlab_messages
 from pipeline.recordings.formats.biopac import known_as
 from pipeline.recordings.formats.generic import read_table
+from pipeline.recordings.formats.matlab_variables import (
+    LABELS,
+    RATE,
+    Column,
+    Contents,
+    Struct,
+    Variable,
+    flattened,
+    is_object,
+    is_within,
+    names_a_channel,
+    strings,
+    time_column,
+    time_or,
+)
 from pipeline.recordings.tables import heading_grammar, intervals
 from pipeline.recordings.tables.cells import Table
 from pipeline.recordings.tables.signal_header import is_time_heading
 
-_RATE = r"fs|s?rate|sr|sfreq|sampl(?:e|ing)?(?:rate|freq(?:uency)?)"
-_LABELS = ("labels", "channels", "names", "columns", "header")  # by preference
-_SAMPLES = ("data", "values", "signal", "y")  # the field of a struct that is named after a channel
-_FEWEST_SAMPLES = 10
 _FASTEST_RESAMPLING_HZ = 10  # of beats, unless their values show that it was faster
-
-Struct = tuple[str, ...]  # the names that lead to it; none for the file itself
-
-
-@dataclass(frozen=True, eq=False)
-class _Variable:
-    struct: Struct
-    field: str
-    value: np.ndarray
-
-    @property
-    def name(self) -> str:
-        """A field goes by its own name, but `ecg.data` is `ecg`, and `ecg.fs` is `ecg_fs`."""
-        if not _names_a_channel(self.struct):
-            return self.field
-        return self.struct[-1] if self.field in _SAMPLES else f"{self.struct[-1]}_{self.field}"
-
-    @property
-    def full_name(self) -> str:
-        return ".".join((*self.struct, self.field))
-
-    @property
-    def length(self) -> int:
-        return max(self.value.shape, default=0)
-
-    @property
-    def width(self) -> int:
-        return self.value.size // self.length
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    variable: _Variable
-    heading: str
-    values: np.ndarray
-
-    @property
-    def label(self) -> str:
-        return heading_grammar.split_unit(self.heading)[0]
-
-
-class _Contents:
-    """A file's variables by their kind, and which of them describe which."""
-
-    def __init__(self, variables: list[_Variable], request: Request) -> None:
-        numbers = [variable for variable in variables if variable.value.dtype.kind in "biuf"]
-        self.names = [variable.name for variable in numbers]
-        self.texts = [variable for variable in variables if _is_text(variable.value)]
-        self.scalars = [variable for variable in numbers if variable.value.size == 1]
-        self.arrays = [variable for variable in numbers if variable.length >= _FEWEST_SAMPLES]
-        self.times = [array for array in self.arrays if _is_time(array, request)]
-        # Beside a list of labels, a vector as long is about those channels, such as their gains.
-        lists = {(t.struct, t.value.shape) for t in self.texts if t.field.lower() in _LABELS}
-        self.signals = [
-            array
-            for array in self.arrays
-            if array not in self.times and (array.struct, array.value.shape) not in lists
-        ]
-        self._with_signals = {
-            signal.struct[:depth]
-            for signal in self.signals
-            for depth in range(len(signal.struct) + 1)
-        }
-        stated = [*self._rates_from_intervals(), *self.scalars]
-        self.rates = [rate for rate in stated if 0 < rate.value < np.inf]
-        self.lone_rates = [rate for rate in self.rates if self._is_lone(rate)]
-
-    def scope(self, variable: _Variable) -> Struct:
-        """Returns the struct that it describes. One without signals speaks for the one above."""
-        struct = variable.struct
-        while struct and struct not in self._with_signals:
-            struct = struct[:-1]
-        return struct
-
-    def nearest(self, candidates: Iterable[_Variable], struct: Struct) -> list[_Variable]:
-        """Returns those that describe this struct most closely. Several may tie."""
-
-        def closeness(variable: _Variable) -> tuple[int, bool]:
-            scope = self.scope(variable)
-            return len(scope), variable.struct == scope
-
-        reaching = [v for v in candidates if _is_within(struct, self.scope(v))]
-        closest = max(map(closeness, reaching), default=None)
-        return [variable for variable in reaching if closeness(variable) == closest]
-
-    def names_for(self, array: _Variable, fields: Iterable[str]) -> list[str]:
-        """Returns a text for each of the array's columns, from the first field that has them."""
-        # Texts that stand beside another array of this width are about that one.
-        taken = {other.struct for other in self.signals if other.width == array.width}
-        taken.discard(array.struct)
-        fitting = [
-            text
-            for field in fields
-            for text in self.texts
-            if text.field.lower() == field
-            and text.value.size == array.width
-            and self.scope(text) not in taken
-        ]
-        nearest = self.nearest(fitting, array.struct)
-        rivals = {tuple(_strings(t)) for t in nearest if t.field == nearest[0].field}
-        return list(rivals.pop()) if len(rivals) == 1 else []
-
-    def _is_lone(self, rate: _Variable) -> bool:
-        """Whether it is a plain `fs`, which does not say what it is the rate of."""
-        if not re.fullmatch(_RATE, names.squeeze(rate.field)):
-            return False
-        if self.scope(rate) == rate.struct:
-            return True
-        # `settings.ecg.fs` does say so, and so does `beats.fs` beside `beats.t`.
-        has_times = any(times.struct == rate.struct for times in self.times)
-        return not has_times and not _names_a_channel(rate.struct)
-
-    def _rates_from_intervals(self) -> Iterator[_Variable]:
-        """Biopac states the interval between samples, as `isi`."""
-        units = {text.struct: _strings(text)[0] for text in self.texts if text.field == "isi_units"}
-        for scalar in self.scalars:
-            if names.squeeze(scalar.name) == "isi":
-                interval_s = scalar.value * (factor(units.get(scalar.struct, "ms"), "s") or 0)
-                if interval_s > 0:
-                    yield _Variable(scalar.struct, "fs", np.array(round(1 / float(interval_s), 9)))
 
 
 def read(path: Path, variables: dict[str, Any], request: Request) -> Export:
     """`variables` has a dict for a struct, and None for an object."""
-    flattened = list(_flattened(variables))
-    contents = _Contents([variable for variable in flattened if variable.value.size], request)
+    every_variable = list(flattened(variables))
+    contents = Contents([variable for variable in every_variable if variable.value.size], request)
     is_biopac = any(names.squeeze(scalar.name) == "isi" for scalar in contents.scalars)
     export = Export("Biopac" if is_biopac else "MATLAB", plain=True)
-    if objects := [variable.full_name for variable in flattened if _is_object(variable.value)]:
+    if objects := [variable.full_name for variable in every_variable if is_object(variable.value)]:
         if not contents.arrays:
             raise NotARecording(matlab_messages.only_matlab_objects(objects).at(path.name))
         export.messages.append(matlab_messages.matlab_objects_left_out(objects))
@@ -201,7 +91,7 @@ def read(path: Path, variables: dict[str, Any], request: Request) -> Export:
 
 
 def _add_table(
-    path: Path, columns: list[_Column], rate: float | None, request: Request, export: Export
+    path: Path, columns: list[Column], rate: float | None, request: Request, export: Export
 ) -> Message | None:
     """Returns why the columns could not be added to the export, if so."""
     header = [column.heading for column in columns]
@@ -220,23 +110,11 @@ def _add_table(
     return None
 
 
-def _flattened(variables: dict[str, Any], struct: Struct = ()) -> Iterator[_Variable]:
-    for field, value in variables.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, (*struct, field))
-        elif field.startswith("__"):
-            continue
-        elif isinstance(value, np.ndarray | str | int | float):
-            yield _Variable(struct, field, np.squeeze(np.asarray(value)))
-        elif value is None or isinstance(value, list):  # a list is an array of structs
-            yield _Variable(struct, field, np.array(None))
-
-
 def _tables(
-    contents: _Contents, request: Request, export: Export
-) -> list[tuple[Struct, list[_Column]]]:
+    contents: Contents, request: Request, export: Export
+) -> list[tuple[Struct, list[Column]]]:
     """Returns each struct's columns of one length, the longest first."""
-    tables: dict[tuple[Struct, int], list[_Column]] = {}
+    tables: dict[tuple[Struct, int], list[Column]] = {}
     for array in contents.arrays:
         for column in _columns(array, contents, request, export):
             tables.setdefault((_home(array, contents), len(column.values)), []).append(column)
@@ -248,33 +126,31 @@ def _tables(
     ]
 
 
-def _home(array: _Variable, contents: _Contents) -> Struct:
+def _home(array: Variable, contents: Contents) -> Struct:
     """`sbp.data` with no times or rate of its own is just the vector `sbp` of the struct above."""
-    if not _names_a_channel(array.struct):
+    if not names_a_channel(array.struct):
         return array.struct
     timing = [*contents.times, *contents.lone_rates, *_rates_of(array.name, contents)]
-    times_itself = any(_is_within(variable.struct, array.struct) for variable in timing)
+    times_itself = any(is_within(variable.struct, array.struct) for variable in timing)
     return array.struct if times_itself else array.struct[:-1]
 
 
-def _only_times_others(columns: list[_Column], length: int, contents: _Contents) -> bool:
+def _only_times_others(columns: list[Column], length: int, contents: Contents) -> bool:
     """Whether these are just times, for the vectors of other structs."""
     if any(column.variable not in contents.times for column in columns):
         return False
     scope = contents.scope(columns[0].variable)
-    return any(s.length == length and _is_within(s.struct, scope) for s in contents.signals)
+    return any(s.length == length and is_within(s.struct, scope) for s in contents.signals)
 
 
-def _columns(
-    array: _Variable, contents: _Contents, request: Request, export: Export
-) -> list[_Column]:
+def _columns(array: Variable, contents: Contents, request: Request, export: Export) -> list[Column]:
     value = array.value
     if array in contents.times:
-        return [_time_column(array)]
-    labels = contents.names_for(array, _LABELS)
+        return [time_column(array)]
+    labels = contents.names_for(array, LABELS)
     if value.ndim == 1 and (request.recognise(array.name) or not labels):
         unit = _unit_of_vector(array, contents)
-        return [_Column(array, f"{array.name} ({unit})" if unit else array.name, value)]
+        return [Column(array, f"{array.name} ({unit})" if unit else array.name, value)]
     labels = labels or list(request.options.columns or ())
     if value.ndim > 2 or len(labels) != array.width:
         export.messages.append(matlab_messages.unnamed_matrix_left_out(array.name))
@@ -285,17 +161,17 @@ def _columns(
     for title, stated_unit, values in zip(labels, units, rows, strict=True):
         label, unit = known_as(title, stated_unit, request)
         heading = f"{label} ({unit})" if unit else label
-        columns.append(_Column(array, _time_or(heading, values), values))
+        columns.append(Column(array, time_or(heading, values), values))
     return columns
 
 
-def _unit_of_vector(vector: _Variable, contents: _Contents) -> str:
+def _unit_of_vector(vector: Variable, contents: Contents) -> str:
     """Returns the unit that a struct states for its only signal."""
     beside = [signal for signal in contents.signals if signal.struct == vector.struct]
     if not vector.struct or beside != [vector] or heading_grammar.split_unit(vector.name)[1]:
         return ""
     stated = [
-        _strings(text)[0]
+        strings(text)[0]
         for text in contents.texts
         if text.struct == vector.struct
         and text.field.lower() in ("unit", "units")
@@ -309,11 +185,11 @@ def _unit_of_vector(vector: _Variable, contents: _Contents) -> str:
 
 def _by_timing(
     struct: Struct,
-    columns: list[_Column],
-    lone_rates: list[_Variable],
-    contents: _Contents,
+    columns: list[Column],
+    lone_rates: list[Variable],
+    contents: Contents,
     request: Request,
-) -> list[tuple[list[_Column], float | Message | None]]:
+) -> list[tuple[list[Column], float | Message | None]]:
     """Returns the columns in groups, each with its rate, if it needs one, or why none is known."""
     if any(is_time_heading(column.heading, request) for column in columns):
         return [(columns, None)]
@@ -324,16 +200,16 @@ def _by_timing(
     rate_depths = [len(contents.scope(rate)) for fitting in rates for rate in fitting]
     if times and len(contents.scope(times[0])) >= max(rate_depths, default=0):
         if all(np.array_equal(other.value, times[0].value) for other in times[1:]):
-            return [([_time_column(times[0]), *columns], None)]
+            return [([time_column(times[0]), *columns], None)]
         return [(columns, matlab_messages.several_times_fit([t.full_name for t in times]))]
 
-    groups: dict[float | Message | None, list[_Column]] = {}
+    groups: dict[float | Message | None, list[Column]] = {}
     for column, fitting in zip(columns, rates, strict=True):
         groups.setdefault(_the_rate(column, fitting), []).append(column)
     return [(group, timing) for timing, group in groups.items()]
 
 
-def _the_rate(column: _Column, fitting: list[_Variable]) -> float | Message | None:
+def _the_rate(column: Column, fitting: list[Variable]) -> float | Message | None:
     rates_hz = [float(rate.value) for rate in fitting]
     # An interval may be rounded, as 3.333 ms is for 300 Hz.
     if all(math.isclose(rate, rates_hz[0], rel_tol=1e-3) for rate in rates_hz):
@@ -343,8 +219,8 @@ def _the_rate(column: _Column, fitting: list[_Variable]) -> float | Message | No
 
 
 def _fitting_rates(
-    columns: list[_Column], lone_rates: list[_Variable], contents: _Contents
-) -> list[list[_Variable]]:
+    columns: list[Column], lone_rates: list[Variable], contents: Contents
+) -> list[list[Variable]]:
     """Returns for each column the variables that may hold its rate."""
     lone_depth = max((len(contents.scope(rate)) for rate in lone_rates), default=0)
     by_name = []
@@ -357,15 +233,15 @@ def _fitting_rates(
 
 
 def _lone_rate_fits(
-    rate: _Variable,
-    columns: list[_Column],
-    every_column: list[_Column],
-    contents: _Contents,
+    rate: Variable,
+    columns: list[Column],
+    every_column: list[Column],
+    contents: Contents,
     request: Request,
 ) -> bool:
     """A struct's one rate is its longest waveform's, or else that of its only table."""
     scope = contents.scope(rate)
-    lengths = {len(c.values) for c in every_column if _is_within(c.variable.struct, scope)}
+    lengths = {len(c.values) for c in every_column if is_within(c.variable.struct, scope)}
     if any(map(is_waveform, _channels(columns, request))):
         return len(columns[0].values) == max(lengths, default=0)
     # Beside a row a beat, a fast rate is that of the waveform in which the beats were found.
@@ -379,10 +255,10 @@ def _lone_rate_fits(
     return len(lengths) == 1
 
 
-def _rates_of(label: str, contents: _Contents) -> list[_Variable]:
+def _rates_of(label: str, contents: Contents) -> list[Variable]:
     """Returns the variables such as `fs_ecg` and `ecg.fs`, for the label `ecg`."""
     key = names.squeeze(label)
-    pattern = re.compile(f"(?:{_RATE}){key}|{key}(?:{_RATE})")
+    pattern = re.compile(f"(?:{RATE}){key}|{key}(?:{RATE})")
     return [
         rate
         for rate in contents.rates
@@ -390,47 +266,6 @@ def _rates_of(label: str, contents: _Contents) -> list[_Variable]:
     ]
 
 
-def _channels(columns: list[_Column], request: Request) -> list[str]:
+def _channels(columns: list[Column], request: Request) -> list[str]:
     matches = (request.recognise(*heading_grammar.split_unit(c.heading)) for c in columns)
     return [match[0] for match in matches if match]
-
-
-def _names_a_channel(struct: Struct) -> bool:
-    return bool(struct and names.recognise(struct[-1]))
-
-
-def _is_within(struct: Struct, outer: Struct) -> bool:
-    return struct[: len(outer)] == outer
-
-
-def _is_object(value: np.ndarray) -> bool:
-    """SciPy gives an object within a struct as a record."""
-    return value.dtype.kind == "V" or (value.ndim == 0 and value.item() is None)
-
-
-def _is_text(value: np.ndarray) -> bool:
-    """Whether it is a char matrix, or a cell array of texts. An empty text comes as an array."""
-    if value.dtype.kind != "O":
-        return value.dtype.kind == "U"
-    return all(isinstance(cell, str) or np.size(cell) == 0 for cell in value.flat)
-
-
-def _strings(text: _Variable) -> list[str]:
-    return [cell.strip() if isinstance(cell, str) else "" for cell in text.value.flat]
-
-
-def _is_time(array: _Variable, request: Request) -> bool:
-    return array.value.ndim == 1 and is_time_heading(_time_column(array).heading, request)
-
-
-def _time_column(vector: _Variable) -> _Column:
-    return _Column(vector, _time_or(vector.name, vector.value), vector.value)
-
-
-def _time_or(heading: str, values: np.ndarray) -> str:
-    """A rising `t_bp` is the time of the vectors that are as long as it."""
-    label, unit = heading_grammar.split_unit(heading)
-    is_time = heading_grammar.mentions_time(label) and (np.diff(values.astype(float)) >= 0).all()
-    if not is_time or heading_grammar.is_time(label):
-        return heading
-    return f"time ({unit})" if unit else "time"

@@ -15,6 +15,7 @@ from pipeline.errors import InputError
 from pipeline.messages import Message
 from pipeline.recordings import limits
 from pipeline.recordings.blame import bad_field, cut_short
+from pipeline.recordings.channels.names import begins_a_short_name
 from pipeline.recordings.channels.units import is_unit
 from pipeline.recordings.formats import wfdb_messages
 from pipeline.recordings.tables import text, wall_clock
@@ -78,7 +79,8 @@ def read_header(path: Path, encoding: str | None) -> Header:
             wfdb_messages.wfdb_lines_miscounted(field, stated, len(rest)).at(path.name)
         )
     last = content.rpartition("\n")[2].split()
-    if rest and last == rest[-1] and not in_segments and not _signal(path, stated, last).label:
+    lacks_line_end = rest and last == rest[-1] and not in_segments
+    if lacks_line_end and begins_a_short_name(_signal(path, stated, last).label):
         raise cut_short(path.name)
     return Header(
         frequency,

@@ -7,6 +7,7 @@ from sklearn.metrics import roc_auc_score
 from pipeline.learning.statistics.auc import outscored
 from pipeline.learning.statistics.auc_estimates import auc_gain, auc_within
 from pipeline.learning.statistics.confounding import (
+    added_auc,
     adjusted_auc,
     predict_the_label,
     with_and_without_scores,
@@ -85,3 +86,9 @@ def test_the_regressions_on_the_confounders_never_see_a_test_subjects_label():
     ]
     for before, after in zip(*results, strict=True):
         assert np.array_equal(before.probabilities, after.probabilities)
+
+
+def test_confounders_that_score_below_chance_add_nothing_to_the_gain():
+    y, _, marker = cohort(lambda a: 0 * a, 1, 200)
+    gain = added_auc(scored(y, marker), scored(y, -marker))
+    assert gain.mean == pytest.approx(roc_auc_score(y, marker) - 0.5)

@@ -127,16 +127,7 @@ def assert_cuts_are_right_or_refused(path, files):
 @pytest.mark.parametrize("writer", [*writers.DEVICES, writers.polar, writers.task_force])
 def test_a_truncated_file_gives_right_values_or_an_input_error(tmp_path, writer):
     path = example(writer, tmp_path)
-    files = [file for file in sorted(tmp_path.iterdir()) if file.suffix != ".hea"]  # see below
-    assert_cuts_are_right_or_refused(path, files)
-
-
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="cut within its last label, BP silently becomes B"
-)
-def test_a_truncated_wfdb_header_gives_right_values_or_an_input_error(tmp_path):
-    path = example(writers.wfdb, tmp_path)
-    assert_cuts_are_right_or_refused(path, [path])
+    assert_cuts_are_right_or_refused(path, sorted(tmp_path.iterdir()))
 
 
 @pytest.mark.parametrize(
