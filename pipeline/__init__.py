@@ -15,7 +15,7 @@ _HOMES = {
     "SeriesClassifier": "pipeline.api.arrays",
     "Study": "pipeline.api.study",
     "TsfreshFeatures": "pipeline.api.arrays",
-    "load_epochs": "pipeline.api.epochs",
+    "load_epochs": "pipeline.api.epoch_arrays",
     "load_model": "pipeline.api.model",
     "run_study": "pipeline.api.study",
     "SequentialSelector": "pipeline.learning.selection.sequential",

@@ -1,6 +1,6 @@
 # For type checkers and editors, which cannot follow the late imports of __init__.py.
 from pipeline.api.arrays import SeriesClassifier, TsfreshFeatures
-from pipeline.api.epochs import load_epochs
+from pipeline.api.epoch_arrays import load_epochs
 from pipeline.api.model import load_model
 from pipeline.api.study import Study, run_study
 from pipeline.errors import InputError

@@ -69,7 +69,9 @@ def read_manifest(
     kept_rows.merge_repeats(rows)
 
     for name in ("subject", "group", "centre"):  # a failed formula is no name, and no blank either
-        rows.read(name, str)
+        for row, cell in enumerate(rows.cells(name)):
+            if text.is_error(cell):
+                rows.cell_problem(name, manifest_messages.failed_formula_in_field(cell), row)
     ids = _ids(rows)
     not_chosen = not_chosen or {}
     chosen = [row for row, name in enumerate(ids) if name not in not_chosen]

@@ -15,6 +15,7 @@ from pipeline.recordings.tables.time_parser import parse_colon_time, parse_time,
 from pipeline.recordings.tables.time_values import Marker
 
 _SHORTEST_REST_S = 120  # before a tilt whose time only the recording can tell
+_LONGEST_TEST_MIN = 120  # so that larger numbers are seconds
 
 
 def assign(rows: Rows, label_column: str, required: Sequence[str]) -> None:
@@ -327,10 +328,10 @@ def _readings(rows: Rows, position: int, name: str) -> list[str]:
     heading, cells = read_heading(written), rows.text(position)
     if name not in MOMENTS:
         return [written]
-    has_numbers = any(text.number(cell) for cell in cells)
-    if heading.unclear or (has_numbers and heading.unit is None):
+    numbers = [number for cell in cells if (number := text.number(cell))]
+    unit = heading.unit or ("s" if numbers and min(numbers) > _LONGEST_TEST_MIN else None)
+    if heading.unclear or (numbers and unit is None):
         return []
-    is_elapsed = heading.unit in (*words.SECONDS, "mm:ss")
-    if heading.says_origin or name == "tilt" or not is_elapsed:
+    if heading.says_origin or name == "tilt" or unit not in (*words.SECONDS, "mm:ss"):
         return [written]
-    return [f"{heading.name} ({heading.unit} {origin})" for origin in ("after tilt", "from start")]
+    return [f"{heading.name} ({unit} {origin})" for origin in ("from start", "after tilt")]

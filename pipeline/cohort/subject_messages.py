@@ -170,8 +170,8 @@ def updated_too_seldom(channels: Sequence[str], step_s: float) -> Wording:
     return (
         f"there is a new value of {all_of(channels)} only every {step_s:.3g} s, as from an arm "
         "cuff or in a derived column",
-        "The features then mostly describe the filling of the gaps. If another column has every beat or "
-        "sample, name that in data.rename.",
+        "The features then mostly describe the filling of the gaps. If another column has every "
+        "beat or sample, name that in data.rename.",
     )
 
 

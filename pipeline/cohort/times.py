@@ -19,7 +19,6 @@ from pipeline.recordings.tables.time_values import ColonTime, Marker, Time, has_
 
 _DATE_ALONE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}( 00:00:00)?")  # a workbook adds midnight
 _DIGITS_AND_SEPARATORS = re.compile(r"[\d.,' \u00a0\u202f]+")
-_STORED_TIME = re.compile(r"^(\d+):(\d\d):(\d\d\.\d{3})$")  # as a workbook's cell is read
 _MINUTES = ("min", "mm:ss")
 _WORKING_HOURS = range(6, 24)
 _HALF_A_DAY_MIN = 12 * 60
@@ -50,21 +49,30 @@ def read_moments(rows: Rows, need_tilt: bool) -> dict[str, list[Moment | None]]:
 
 def _undo_hours_of_a_spreadsheet(rows: Rows) -> None:
     """A spreadsheet stores a typed 05:30 as hours and minutes. Such columns get that text back."""
-    typed = {
-        name: [match for cell in rows.cells(name) if (match := _STORED_TIME.fullmatch(cell))]
-        for name in MOMENTS
-        if name in rows.columns
-    }
-    has_seconds = {name: any(float(match[3]) for match in typed[name]) for name in typed}
-    for name, matches in typed.items():
-        heading, hours = rows.columns[name].heading, [int(match[1]) for match in matches]
-        # Without a word in the heading, the seconds of any column show that these are clock times.
-        may_be_minutes = heading.unit in _MINUTES or heading.origin is not None
-        if has_seconds[name] or (not may_be_minutes and any(has_seconds.values())):
+    stored = {name: list(map(_stored_time, rows.cells(name))) for name in MOMENTS}
+    times = {name: list(filter(None, stored[name])) for name in MOMENTS}
+    # Only a clock has both hours and seconds.
+    clocks = {name for name in MOMENTS if any(hour and second for hour, _, second in times[name])}
+    for name in (name for name in MOMENTS if times[name] and name not in clocks):
+        heading, hours = rows.columns[name].heading, [hour for hour, *_ in times[name]]
+        says_elapsed = heading.unit in _MINUTES or heading.origin is not None
+        if heading.unit == "hh:mm:ss" or (clocks and not says_elapsed):
             continue
         # No test lasts three hours, and in every cohort some moment lies within its first one.
-        if hours and heading.unit != "hh:mm:ss" and (max(hours) >= 3 or min(hours) >= 1):
-            rows.rewrite(name, [_STORED_TIME.sub(r"\1:\2", cell) for cell in rows.cells(name)])
+        if max(hours) < 3 and min(hours) < 1:
+            continue
+        has_true_durations = any(second for *_, second in times[name])
+        cells = rows.cells(name)
+        for row, time in enumerate(stored[name]):
+            if time and (time[0] or not has_true_durations):
+                cells[row] = f"{time[0]:02}:{time[1]:02}"
+        rows.rewrite(name, cells)
+
+
+def _stored_time(cell: str) -> tuple[int, int, float] | None:
+    """Returns the hours, minutes and seconds of a workbook's time cell."""
+    match = re.fullmatch(r"(\d+):(\d\d):(\d\d\.\d{3})", cell)
+    return (int(match[1]), int(match[2]), float(match[3])) if match else None
 
 
 def _column(

@@ -11,7 +11,7 @@ from pipeline.messages import warnings_and_notes
 from pipeline.reports import performance_figures, reliance, wording
 from pipeline.reports.baseline_tables import baselines_table, beyond_this_procedure, members_table
 from pipeline.reports.flow import flow_part
-from pipeline.reports.methods import methods_paragraph
+from pipeline.reports.methods_text import methods_paragraph
 from pipeline.reports.page import Page, cell_text
 from pipeline.reports.performance_part import performance_part
 from pipeline.reports.reliance import Part

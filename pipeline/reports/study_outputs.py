@@ -9,7 +9,7 @@ from pipeline.reports.baseline_tables import baselines_json, baselines_table, me
 from pipeline.reports.characteristics import characteristics
 from pipeline.reports.evaluation_page import evaluation_page, study_verdict
 from pipeline.reports.flow import flow_table
-from pipeline.reports.methods import methods_paragraph
+from pipeline.reports.methods_text import methods_paragraph
 from pipeline.reports.page import point_to_report, write_report
 from pipeline.reports.reliance import sources_table
 from pipeline.reports.score_outputs import (

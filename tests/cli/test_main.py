@@ -75,7 +75,7 @@ def test_every_key_and_choice_is_documented(configs):
         ("features.columns=[a]", "belongs to features=table"),
         ("model.params={depth:3}", "no hyperparameter 'depth'"),
         ("data.path=nowhere.csv", "there is no file nowhere.csv"),
-        ("data.fields={tilt:a (1)}", "quote"),
+        ("data.fields={tilt:a (1)", "quote"),
         ("model=rf,svm", "Add -m"),
         ("data.reader=pipeline.mine", "Rename your own"),
         ("data.reader=pipeline.mine", "has no attribute 'mine'"),

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from pipeline.advice import unescaped
+from pipeline.cli.arguments import as_hydra_needs
 from pipeline.cohort.manifest import read_manifest
 from pipeline.cohort.rows import BadManifest
 from tests.recordings.exports import book, write
@@ -38,7 +38,7 @@ def workbook(path, sheets, merged=()):
 def advised(message):
     """Each `data.` override that ends the message, as a shell and then Hydra would read it."""
     pasted = str(message)[re.search(r"""["']?data\.\w+=""", str(message)).start() :]
-    words = [unescaped(word) for word in shlex.split(pasted) if "=" in word]
+    words = [as_hydra_needs([word])[0] for word in shlex.split(pasted) if "=" in word]
     parsed = map(OverridesParser.create().parse_override, words)
     return [{each.key_or_group.removeprefix("data."): each.value()} for each in parsed]
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from pipeline import read_recording
-from pipeline.cohort.consistency import failed_checks, unused_vital_signs
+from pipeline.cohort.column_checks import unused_vital_signs
+from pipeline.cohort.consistency import failed_checks
 from pipeline.errors import InputError
 from pipeline.recordings.recording import Recording, Signal
 from pipeline.signals.gaps import extent

@@ -73,7 +73,7 @@ def test_manifests_as_people_save_them(folder, text, encoding):
     assert saved.extra.equals(clean.extra)
 
 
-def test_a_workbook_keeps_what_its_cells_show(folder):
+def test_a_workbook_keeps_what_its_cells_hold(folder):
     book = openpyxl.Workbook()
     for row in (
         ["Tilt study"],
@@ -86,7 +86,7 @@ def test_a_workbook_keeps_what_its_cells_show(folder):
     book.save(folder / "cohort.dat")
     cohort = read_manifest(folder / "cohort.dat")
     assert [(s.id, s.tilt.written) for s in cohort.subjects] == [
-        ("007", "05:00"),
+        ("007", "05:00:00.000"),  # its format hides the seconds, and does not count
         ("010", "14:05:30.000"),
     ]
     assert cohort.subjects[0].label == cohort.classes[1]

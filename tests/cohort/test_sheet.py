@@ -48,4 +48,4 @@ def test_merged_cells_fill_down_and_a_header_may_have_two_rows(tmp_path):
 def test_a_workbooks_time_of_day_is_not_minutes(tmp_path):
     rows = [HEADER, ["a", 1, "a.csv", "14:32"], ["b", 0, "b.csv", time(15, 10)]]
     cohort = read_manifest(workbook(tmp_path / "c.xlsx", {"s": rows}))
-    assert values(cohort, "tilt") == ["14:32:00", "15:10:00.000"]
+    assert values(cohort, "tilt") == ["14:32:00", "15:10:00"]

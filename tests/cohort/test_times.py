@@ -67,7 +67,7 @@ def test_a_doubtful_tilt_is_a_warning(tmp_path, cells, code):
 
 
 def lines_taken_for_never(cohort):
-    return the_one(cohort.warnings, "unknown_time_means_never").facts["lines"]
+    return the_one(cohort.warnings, "zero_means_never").facts["lines"]
 
 
 def test_words_for_what_did_not_happen(tmp_path):
@@ -78,7 +78,9 @@ def test_words_for_what_did_not_happen(tmp_path):
 def test_an_end_time_that_is_not_known_is_a_warning(tmp_path):
     cohort = sheet(tmp_path, {"syncope": [900, "unbekannt", 0, "?"]})
     assert values(cohort, "syncope") == [900, None, None, None]
-    assert lines_taken_for_never(cohort) == [3, 4, 5]
+    # Lines 3 and 5 are controls, whose labels say that they did not faint.
+    assert the_one(cohort.account, "no_faint_by_label").facts["lines"] == [3, 5]
+    assert the_one(cohort.warnings, "time_not_known").facts["lines"] == [4]
 
 
 def test_a_time_after_a_tilt_that_is_a_marker(tmp_path):

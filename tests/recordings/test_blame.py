@@ -123,7 +123,7 @@ def test_every_reader_has_a_sample(tmp_path_factory):
         ("csv", "channels.canonical._converted"),
         ("csv", "tables.sheets.Sheet._streamed"),
         ("wfdb", "formats.wfdb.companions"),
-        ("workbook", "tables.workbooks._shown"),
+        ("workbook", "tables.workbooks._as_text"),
         ("bids", "tables.text.read_text"),
     ],
 )

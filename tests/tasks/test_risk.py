@@ -90,7 +90,8 @@ def test_the_headline_can_be_computed_from_the_table(study, manifest):
 
 def test_the_page_has_its_figures_and_names_the_pressure(study):
     drawn = {file.stem for file in (study.folder / "figures").glob("*.png")}
-    assert drawn == {"survival", "calibration", "stop_rule", "shap_by_channel", "shap_by_feature"}
+    explained = {"shap_by_channel", "shap_by_feature"}
+    assert drawn == {"flow", "survival", "calibration", "stop_rule", *explained}
     assert study.csv("shap_by_channel")["channel"][0] in ("SYS", "PP", "SVproxy")
     rule = study.metrics["stop_rule"]
     assert rule["gain_over_random"]["low"] is not None

@@ -21,10 +21,12 @@ def slow_update_s(
     """
     known = np.isfinite(signal.values)
     values, times = signal.values[known], signal.times[known]
+    if not len(values):
+        return None
     moments = times[np.flatnonzero(np.diff(values, prepend=np.nan) != 0)][:changes]
     # A constant shows no rate, unless it has so few values that their own spacing does.
     steps = np.diff(moments if len(moments) > 2 else times[:changes])
-    usual_s = float(np.median(steps)) if len(steps) else 0.0
+    usual_s = float(np.median(steps) if len(steps) else np.ptp(signal.times))  # of a lone reading
     return usual_s if usual_s >= LONGEST_HOLD_S.get(row.kind, np.inf) else None
 
 

@@ -199,7 +199,8 @@ def _without_bursts(
     if not rate or abs(rate / mean_hz - 1) > 0.1:
         raise InputError(row_time_messages.stamped_in_bursts(mean_hz).at(table.path.name))
     counted_times = times[0] + np.arange(len(times)) / rate
-    strays = np.abs(counted_times - times) > 2 * steps[pauses].max() + 1e-3 * (times - times[0])
+    slack_s = 2 * np.percentile(steps[pauses], 90) + 1e-3 * (times - times[0])  # and clocks drift
+    strays = np.abs(counted_times - times) > slack_s
     if strays.any():
         fault = row_time_messages.bursts_stray_from_rate(rate)
         raise InputError(fault.at(table.where(int(strays.argmax()))))
