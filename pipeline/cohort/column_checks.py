@@ -18,6 +18,7 @@ _VITALS = {
     "pressure": (PRESSURES, "mmHg", r"bp|press|s[yi]st?\b|s[yi]stol|diast|dru[ck]"),
     "heart rate": (RATES, "bpm", r"\b(hr|rri?|ibi|bpm)\b|heart|puls|herz|hart|card"),
 }
+_ANY_VITAL = "|".join(named for *_, named in _VITALS.values())
 _NO_VITAL = re.compile(r"(?i)o2|sat|temp|resp|breath|angle|tilt|weight|height|quality|batter")
 _BEAT_BY_BEAT = ("SYS", "DIA", "MAP", "HR", "IBI", "BP", "ECG", "PPG")
 
@@ -61,8 +62,10 @@ def unused_vital_signs(recording: Recording) -> Iterator[Message]:
                 sized = (
                     45 < np.median(values) < 180 and (steps < 0).any() and np.mean(steps > 0) < 0.9
                 )
-                says = re.search(named, re.sub(r"[\W_]+", " ", name.lower()))
-                if factor(signal.unit, unit) or says or (sized and not signal.unit):
+                spaced = re.sub(r"[\W_]+", " ", name.lower())
+                says = re.search(named, spaced)
+                says_nothing = not signal.unit and not re.search(_ANY_VITAL, spaced)
+                if factor(signal.unit, unit) or says or (sized and says_nothing):
                     signs[name] = bool(says)
         if signs:
             likeliest_first = sorted(signs, key=lambda name: not signs[name])

@@ -1,5 +1,6 @@
 """The rules for who enters a study, and with which channels."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from pipeline.cohort import subject_messages
 from pipeline.errors import Excluded, InputError, did_you_mean
 from pipeline.messages import Message, by_code
 from pipeline.recordings.channels.catalogue import BASIC, BEAT_CHANNELS, OPTIONAL, WAVEFORMS, is_eeg
-from pipeline.recordings.channels.names import recognise_optional
+from pipeline.recordings.channels.names import recognise, recognise_optional
 from pipeline.signals.tilt_test import TiltTest
 from pipeline.signals.windows import EpochPlan, Window
 
@@ -91,6 +92,10 @@ def shared_channels(
         for name in counts
         if name not in known
     }
+    for name in left_out:
+        rival, _ = recognise(re.sub(r"_\d+$| \(.*\)$", "", name)) or (name, 0)
+        if rival != name and rival in counts:
+            left_out[name] = f"another column gives {rival}"
     optional = (name for name in left_out if recognise_optional(name, OPTIONAL))
     left_out |= dict.fromkeys(optional, f"{' and '.join(OPTIONAL)} must be named in data.channels")
     left_out |= {

@@ -89,7 +89,7 @@ def read_manifest(
     moments = read_moments(rows, need_files)
     body.split_age_and_sex(rows)
     age, height, weight = (body.read_measure(rows, name) for name in MEASURES)
-    sex, groups, centres = body.read_sex(rows), _groups(rows), spelt_alike(rows.cells("centre"))
+    sex, groups, centres = body.read_sex(rows), _groups(rows), spelt_alike(_names(rows, "centre"))
     people.check_groups(rows, groups, age, sex)
     stated = [offsets_stated(cell) for cell in rows.cells("offsets")]
     if files and rows.missing:  # its braces may name one of those
@@ -164,8 +164,13 @@ def _ids(rows: Rows) -> list[str]:
     return ids
 
 
+def _names(rows: Rows, field: str) -> list[str]:
+    """A database's code for a missing value is nobody's name."""
+    return ["" if re.fullmatch(r"-9+|\\N|##.+##", cell) else cell for cell in rows.cells(field)]
+
+
 def _groups(rows: Rows) -> list[str | None]:
-    cells = rows.cells("group")
+    cells = _names(rows, "group")
     for row, cell in enumerate(cells[1:], 1):
         if cell in ('"', "''", "〃", "„", "”") or words.says(cell, "ditto"):
             cells[row] = cells[row - 1]

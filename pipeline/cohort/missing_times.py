@@ -69,7 +69,9 @@ def _numeric_codes(cells: list[str], no_faint: set[int]) -> list[str]:
         value = text.number(code) or 0
         near = Counter(c for c in cells if 0 < abs((text.number(c) or 0) - value) < 0.05 * value)
         by_chance = 2 * max(near.values()) + 1 if len(near) > 2 else 1
-        if len(its_rows) > by_chance or its_rows & no_faint:
+        others = [number for cell in cells if cell != code and (number := text.number(cell))]
+        is_far_beyond = value >= 9999 and value > 2 * max(others, default=value)
+        if len(its_rows) > by_chance or its_rows & no_faint or is_far_beyond:
             codes.append(code)
     return codes
 

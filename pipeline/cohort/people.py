@@ -44,12 +44,11 @@ def check_groups(
         return
     column, sign = rows.columns["group"], contradiction(groups, ages, sexes)
     is_unchecked = not any(ages) and not any(sexes)
-    if (
-        sign is None
-        and is_unchecked
-        and column.heading.field == "group"
-        and looks_like_arms(groups)
-    ):
+    labels = rows.cells("label")
+    pairs = set(zip(groups, labels, strict=True))
+    mirrors_the_label = 1 < len(pairs) == len(set(groups)) == len(set(labels)) <= len(groups) / 2
+    may_be_arms = (is_unchecked and looks_like_arms(groups)) or mirrors_the_label
+    if sign is None and column.heading.field == "group" and may_be_arms:
         commonest = max(filter(None, groups), key=groups.count)
         sign = commonest, f"are {groups.count(commonest)} of only {len(groups)}"
     if sign:

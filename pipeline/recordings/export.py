@@ -88,10 +88,10 @@ class Request:
 
     def unit(self, *labels: str) -> str | None:
         """The unit that the user states for a channel of any of these names."""
-        stated = {simplified(label): unit for label, unit in self.options.units}
+        stated = {names.squeeze(label): unit for label, unit in self.options.units}
         # A row's name, such as EEG, stands for every lead.
         row_names = [row.name for row in map(channel, labels) if row]
-        keys = map(simplified, [*labels, *row_names])
+        keys = map(names.squeeze, [*labels, *row_names])
         return next((stated[key] for key in keys if key in stated), None)
 
     def needs(self, label: str, unit: str = "") -> bool:

@@ -20,6 +20,7 @@ from pipeline.recordings.channels import channel_messages
 from pipeline.recordings.channels.canonical import canonical
 from pipeline.recordings.channels.catalogue import channel
 from pipeline.recordings.channels.computed import with_bipolar_leads, with_indexed
+from pipeline.recordings.channels.evidence import slow_update_s
 from pipeline.recordings.export import Export, ReadOptions, Request, numbered
 from pipeline.recordings.folders import members
 from pipeline.recordings.formats import generic
@@ -145,8 +146,8 @@ def combine(
 ) -> Recording:
     """The devices on one time axis, on which each starts at its offset.
 
-    Of two channels of one name the earlier file's keeps it. A body size that is given here
-    outranks the one in a header.
+    Of two channels of one name the earlier file's keeps it, unless it is seldom updated. A body
+    size that is given here outranks the one in a header.
     """
     tracks: list[tuple[str, Signal]] = []
     events: set[Event] = set()
@@ -159,10 +160,14 @@ def combine(
             if offset and id(signal.times) not in moved:
                 moved[id(signal.times)] = signal.times + offset
             signal = replace(signal, times=moved.get(id(signal.times), signal.times))
-            if channel(name) and any(name == earlier for earlier, _ in tracks):
-                messages.append(channel_messages.channel_in_several_files())
-            else:
+            place = next((i for i, (earlier, _) in enumerate(tracks) if earlier == name), None)
+            if place is None or not channel(name):
                 tracks.append((name, signal))
+            elif _is_slow(name, tracks[place][1]) and not _is_slow(name, signal):
+                tracks[place] = name, signal
+                messages.append(channel_messages.slow_column_passed_over(name, "a later file's"))
+            else:
+                messages.append(channel_messages.channel_in_several_files())
         events |= {Event(event.time + offset, event.text) for event in recording.events}
         messages += recording.messages
         if start is None and recording.start:
@@ -170,6 +175,10 @@ def combine(
             if recording.start.date() == wall_clock.NO_DATE:
                 start = datetime.combine(wall_clock.NO_DATE, start.time())
         height_cm, weight_kg = height_cm or device.height_cm, weight_kg or device.weight_kg
+    for place, (name, signal) in enumerate(tracks):
+        if name in ("SYS", "DIA", "MAP") and _is_slow(name, signal) and _has_pressure_wave(tracks):
+            tracks[place] = f"{name} (cuff)", signal
+            messages.append(channel_messages.slow_column_passed_over(name, "the waveform"))
     names = numbered([name for name, _ in tracks])
     recording = Recording(
         {name: signal for name, (_, signal) in zip(names, tracks, strict=True)},
@@ -179,6 +188,16 @@ def combine(
         tuple(dict.fromkeys(messages)),
     )
     return with_indexed(with_bipolar_leads(recording), height_cm, weight_kg)
+
+
+def _is_slow(name: str, signal: Signal) -> bool:
+    row = channel(name)
+    return row is not None and slow_update_s(row, signal) is not None
+
+
+def _has_pressure_wave(tracks: Sequence[tuple[str, Signal]]) -> bool:
+    wave = dict(tracks).get("BP")
+    return wave is not None and bool(np.isfinite(wave.values).any()) and not _is_slow("BP", wave)
 
 
 def _read_files(

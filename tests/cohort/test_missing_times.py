@@ -23,7 +23,7 @@ def test_a_code_in_words_excludes_any_other_test(tmp_path, field, cell):
         seconds_in(Recording({}), getattr(subject, field), field)
 
 
-@pytest.mark.parametrize("cell", ["-99", "unknown", "?", "0"])
+@pytest.mark.parametrize("cell", ["-99", "unknown", "?", "0", "missing", "fehlt"])
 def test_a_fainters_code_is_an_unknown_time(tmp_path, cell):
     cohort = sheet(tmp_path, {"syncope": [cell, "", cell, "", 900]})
     assert codes(cohort.warnings) == ["time_not_known"]

@@ -12,6 +12,7 @@ PAIRS = ["a", "a", "b", "b", "c", "c"]
         {"Group": PAIRS, "sex": "FFMMFM"},
         {"Patient ID": PAIRS, "age": [20, 21, 30, 62, 40, 40]},
         {"Group": ["VVS", "POTS"] * 3},
+        {"Group": ["patient", "control"] * 2, "sex": "FFFF"},
     ],
 )
 def test_a_group_that_is_no_person_is_warned_of_and_the_advice_works(tmp_path, columns):
@@ -38,3 +39,9 @@ def test_age_and_sex_in_one_cell(tmp_path, heading):
     cohort = sheet(tmp_path, {heading: ["23/F", "M 61", "40 y, female", "7M", "n/a"]})
     assert values(cohort, "age") == [23, 61, 40, 7, None]
     assert values(cohort, "sex") == ["female", "male", "female", "male", None]
+
+
+def test_a_code_for_missing_is_no_person_and_no_centre(tmp_path):
+    cells = ["a", "-99", "-99", "##USER_MISSING_96##"]
+    cohort = sheet(tmp_path, {"group": cells, "centre": cells})
+    assert values(cohort, "group") == values(cohort, "centre") == ["a", None, None, None]

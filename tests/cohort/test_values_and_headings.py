@@ -9,13 +9,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from pipeline import read_recording
 from pipeline.cli.composition import compose_settings
 from pipeline.cohort.manifest import read_manifest
 from pipeline.cohort.sources import Refusal, Source
 from pipeline.features.recipe import open_test, survey_subject
 from pipeline.study.configured_recipe import make_recipe
 from tests.codes import codes, the_one
-from tests.tilt_tests import TILT, beats
+from tests.tilt_tests import TILT, as_waveform, beats
 
 DOWN = 600  # after the tilt
 TRUE = beats(rate=((0, 65), (20, 85), (DOWN, 85), (DOWN + 15, 65)), end=900).round(3)
@@ -52,8 +53,14 @@ def test_the_plain_table_is_quiet(tmp_path):
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize(
     "rival",
-    [CUFF.where(EACH_MINUTE), CUFF.where(EACH_MINUTE).ffill(), CUFF[:1], CUFF / 100],
-    ids=["sparse", "held", "once", "volts"],
+    [
+        CUFF.where(EACH_MINUTE),
+        CUFF.where(EACH_MINUTE).ffill(),
+        CUFF[:1],
+        CUFF / 100,
+        CUFF.where(EACH_MINUTE).interpolate().round(1),
+    ],
+    ids=["sparse", "held", "once", "volts", "interpolated"],
 )
 @pytest.mark.parametrize(
     "headings", [("SBP (arm)", "SBP (finger)"), ("SBP (cuff)", "SBP"), ("SYS", "SBP (finger)")]
@@ -185,3 +192,51 @@ def test_a_duration_is_seconds_whatever_the_heading_says(tmp_path):
     for source in (frame, tmp_path / "a.parquet"):
         subjects = read_manifest(source, need_labels=False, need_files=False).subjects
         assert [(each.tilt, each.syncope) for each in subjects] == [(300, 390.5), (300, None)]
+
+
+def test_a_renamed_columns_bracket_is_a_remark_unless_it_is_a_unit(tmp_path):
+    columns = {"Puls (Ohr)": TRUE["HR"], "Druk [vinger]": TRUE["SYS"] / 7.50062}
+    table = TRUE[["time"]].assign(**columns)
+    names = "data.rename={Puls (Ohr):HR,'Druk [vinger]':SYS}"
+    test, said = read(tmp_path, table, names, "data.units={'Druk [vinger]':kPa}")
+    assert_allclose(test.recording.signals["HR"].values, TRUE["HR"])
+    assert_allclose(test.recording.signals["SYS"].values, TRUE["SYS"])
+    assert said == []
+    _, said = read(tmp_path, table, names, "data.units={SYS:furlongs}")
+    assert "asked_for_but_unused" in codes(said)
+
+
+def test_an_arm_cuff_gives_way_to_a_later_file_or_to_the_waveform(tmp_path):
+    TRUE.to_csv(tmp_path / "finger.csv", index=False)
+    wave = as_waveform(TRUE)["BP"]
+    pd.DataFrame({"time": wave.times, "BP": wave.values}).to_csv(tmp_path / "wave.csv", index=False)
+    TRUE[["time"]].assign(SYS=CUFF)[EACH_MINUTE].to_csv(tmp_path / "cuff.csv", index=False)
+    beside_beats = read_recording(tmp_path / "cuff.csv", tmp_path / "finger.csv")
+    assert_allclose(beside_beats.signals["SYS"].values, TRUE["SYS"])
+    assert "SYS" not in read_recording(tmp_path / "cuff.csv", tmp_path / "wave.csv").signals
+
+
+def test_cells_that_hold_something_but_give_no_value_are_warned_of(tmp_path):
+    _, said = read(tmp_path, TRUE[["time", "HR"]].assign(BP="120/75"))
+    assert codes(said) == ["two_pressures_in_a_cell"]
+    _, said = read(tmp_path, TRUE.assign(SYS=TRUE["SYS"].mask(EACH_MINUTE, "#NO VALUE!")))
+    assert codes(said) == ["formulas_became_gaps"]
+
+
+def test_any_column_can_be_renamed_to_hold_the_markers(tmp_path):
+    table = TRUE.assign(Phase=np.where(TRUE["time"] < TILT, "Liegen", "Stehen"))
+    test, _ = read(tmp_path, table, "data.rename={Phase:marker}", tilt="Stehen")
+    assert test.tilt == pytest.approx(TILT, abs=1)
+
+
+def test_a_recordings_clock_may_pass_one_without_pm(tmp_path):
+    clock = pd.Timestamp("12:58") + pd.to_timedelta(TRUE["time"] - TRUE["time"][0], "s")
+    test, said = read(tmp_path, TRUE.assign(time=clock.dt.strftime("%I:%M:%S.%f")), tilt="1:02:00")
+    assert (test.tilt, said) == (TILT, [])
+
+
+def test_a_column_of_durations_is_intervals_in_seconds(tmp_path):
+    intervals = pd.to_timedelta(TRUE["time"].diff().bfill(), "s")
+    TRUE[["time"]].assign(IBI=intervals).to_parquet(tmp_path / "a.parquet")
+    signal = read_recording(tmp_path / "a.parquet").signals["IBI"]
+    assert_allclose(signal.values, 1000 * intervals.dt.total_seconds(), atol=0.01)

@@ -11,7 +11,7 @@ from pipeline.recordings.blanking import blanked
 from pipeline.recordings.channels import channel_messages, units
 from pipeline.recordings.channels.catalogue import EEG_PREFIX, SENTINELS, channel
 from pipeline.recordings.channels.channel_row import Channel
-from pipeline.recordings.channels.evidence import is_out_of_range, slow_update_s
+from pipeline.recordings.channels.evidence import is_interpolated, is_out_of_range, slow_update_s
 from pipeline.recordings.channels.names import squeeze
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.recording import Recording, Signal
@@ -35,6 +35,7 @@ class _Column:
     row: Channel | None
     rank: int  # of its name: lower is better, and below 0 is the user's word
     is_named_exactly: bool  # by the user, bracket and all
+    is_asked_for: bool  # by data.rename or data.units
     has_site: bool
     side: str
 
@@ -61,7 +62,12 @@ def canonical(export: Export, request: Request, source: str) -> Recording:
             if squeeze(label) != squeeze(name) and not row.has_leads:
                 messages.append(channel_messages.channel_renamed(name, label))
         else:
-            messages.append(channel_messages.unconvertible_and_unused(label, name, row.unit))
+            if column.is_asked_for:
+                messages.append(
+                    channel_messages.asked_for_but_unused(label, name, signal.unit, row.unit)
+                )
+            else:
+                messages.append(channel_messages.unconvertible_and_unused(label, name, row.unit))
             others.append((f"{label} ({signal.unit or 'no unit'})", signal))
     for name, (winner, *losers) in headings.items():
         if losers:
@@ -89,14 +95,20 @@ def _column(label: str, signal: Signal, export: Export, request: Request) -> _Co
     row = channel(name, options.opted_in) if match else None
     has_site = _without_site(bracket) != bracket and heading not in options.verbatim
     unit = _without_site(bracket) if has_site and row else bracket
+    renamed = (squeeze(theirs) for theirs, _ in options.rename)
+    is_named_exactly = bool(bracket) and squeeze(heading) in renamed
+    if is_named_exactly and row and not units.is_unit(unit):
+        unit = ""  # the user has said what it is, so its bracket is a remark
     if side:
         label, unit = f"{unnumbered} ({side})", ""
-    signal = replace(signal, unit=request.unit(label, name) or unit)
+    stated_unit = request.unit(heading, label, name)
+    signal = replace(signal, unit=stated_unit or unit)
     if row and row.optional:
         signal = replace(signal, optional_row=row)
-    is_exact = any(squeeze(theirs) == squeeze(heading) for theirs, _ in options.rename)
-    is_named_exactly = is_exact and bool(bracket)
-    return _Column(heading, label, signal, name, row, rank, is_named_exactly, has_site, side)
+    is_asked_for = rank < 0 or stated_unit is not None
+    return _Column(
+        heading, label, signal, name, row, rank, is_named_exactly, is_asked_for, has_site, side
+    )
 
 
 def _best_first(columns: list[_Column], until: float) -> list[_Column]:
@@ -113,6 +125,7 @@ def _best_first(columns: list[_Column], until: float) -> list[_Column]:
             column.rank >= 0,
             is_out_of_range(column.row, early[column], column.signal.unit),
             slow_update_s(column.row, early[column]) is not None,
+            is_interpolated(column.row, early[column]),
         )
 
     places: dict[str, list[int]] = {}

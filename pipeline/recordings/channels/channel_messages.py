@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pipeline.advice import override
-from pipeline.messages import Message, Wording, error, note
+from pipeline.messages import Message, Wording, error, note, warning
 from pipeline.phrases import first_few
 
 _STATE_A_UNIT = "(data.units states a unit)"
@@ -45,6 +45,20 @@ def unconvertible_and_unused(label: str, channel: str, canonical_unit: str) -> s
         f"{label} is not used as {channel}: its values cannot be put in {canonical_unit} "
         f"{_STATE_A_UNIT}"
     )
+
+
+@warning
+def asked_for_but_unused(label: str, channel: str, unit: str, canonical_unit: str) -> Wording:
+    cause = f"{unit!r} is no unit that converts to" if unit else "its values do not suit"
+    return (
+        f"{label} is not used as {channel}, since {cause} {canonical_unit}",
+        "State its unit in data.units. Intervals may be in s, ms, or a fraction such as 1/500s.",
+    )
+
+
+@note
+def slow_column_passed_over(channel: str, source: str) -> str:
+    return f"a column of {channel} that is seldom updated gives way to {source}"
 
 
 @note

@@ -8,6 +8,7 @@ from pipeline.recordings.channels.channel_row import Channel, Kind
 from pipeline.recordings.recording import Signal
 
 FIRST_VALUES, FIRST_CHANGES = 60, 10
+LEAST_BEND = 0.001  # the mean second difference from second to second, as a share of the level
 # The longest usual time from one new value to the next.
 LONGEST_HOLD_S = {Kind.BEAT: ARM_CUFF_S[0], Kind.WAVEFORM: 0.25}
 
@@ -28,6 +29,17 @@ def slow_update_s(
     steps = np.diff(moments if len(moments) > 2 else times[:changes])
     usual_s = float(np.median(steps) if len(steps) else np.ptp(signal.times))  # of a lone reading
     return usual_s if usual_s >= LONGEST_HOLD_S.get(row.kind, np.inf) else None
+
+
+def is_interpolated(row: Channel, signal: Signal) -> bool:
+    """Whether a beat variable's first minute runs in straight lines, as no heart's values do."""
+    known = np.isfinite(signal.values)
+    if row.kind is not Kind.BEAT or known.sum() < 3:
+        return False
+    times, values = signal.times[known], signal.values[known]
+    seconds = np.arange(times[0], min(times[0] + FIRST_VALUES, times[-1]))
+    bends = np.abs(np.diff(np.interp(seconds, times, values), 2))
+    return bool(len(bends) and bends.mean() < LEAST_BEND * abs(values[0]))
 
 
 def is_out_of_range(row: Channel, signal: Signal, unit: str) -> bool:

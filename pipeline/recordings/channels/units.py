@@ -11,7 +11,8 @@ _VOLTS |= {"millivolt": 1e3, "mvolt": 1e3, "мкв": 1.0, "мв": 1e3}
 _LOST_MICRO = re.compile(r"(?![µμ][Vv]$)[^A-Za-z0-9\s(\[\"']+(?=[Vv]$)")
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0, "minute": 60.0, "h": 3600.0}
 _SECONDS |= {"ms": 1e-3, "msec": 1e-3, "milli": 1e-3, "millisecond": 1e-3, "us": 1e-6, "usec": 1e-6}
-_SECONDS |= {"1/1024s": 1 / 1024}  # in which a Bluetooth chest strap sends its intervals
+_SECONDS |= {"cs": 0.01}
+_TICKS = re.compile(r"1/([1-9]\d*)s")  # as a Bluetooth chest strap's intervals are in 1/1024 s
 
 _PER_MINUTE = ("1", "", "beats", "b", "slagen", "schläge", "batt", "lat", "sl", "s", "bat")
 
@@ -51,6 +52,8 @@ def factor(unit: str, canonical: str) -> float | None:
     if plain == _plain(canonical):
         return 1.0
     factors = _FACTORS.get(canonical, {})
+    if (ticks := _TICKS.fullmatch(plain)) and "s" in factors:
+        return factors["s"] / int(ticks[1])
     return factors.get(plain) or factors.get(plain.removesuffix("s"))
 
 

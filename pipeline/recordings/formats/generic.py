@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -12,10 +13,12 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.errors import InputError
+from pipeline.messages import Message
 from pipeline.recordings import limits
 from pipeline.recordings.blame import BadFile
 from pipeline.recordings.channels import names
-from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, is_waveform
+from pipeline.recordings.channels.catalogue import BEAT_CHANNELS, channel, is_waveform
+from pipeline.recordings.channels.units import factor
 from pipeline.recordings.export import Export, Request, numbered
 from pipeline.recordings.tables import (
     heading_grammar,
@@ -31,6 +34,7 @@ from pipeline.recordings.tables.parquet import parquet_shape, parquet_table
 from pipeline.recordings.tables.sheets import Sheet, is_parquet, open_sheet, sheet_of
 from pipeline.recordings.tables.signal_header import is_time_heading
 from pipeline.recordings.tables.timed_columns import Track, timed_events
+from pipeline.recordings.tables.timing import read_times
 
 _ROWS_OF_A_PHASE = 10  # a cover or a codebook has fewer rows with numbers
 
@@ -66,7 +70,7 @@ def _read_sheet(sheet: Sheet, request: Request) -> Export:
 
 def _is_kept(request: Request, heading: str) -> bool:
     label, unit = heading_grammar.split_unit(heading)
-    timing = is_time_heading(heading, request) or heading_grammar.is_marker(label)
+    timing = is_time_heading(heading, request) or heading_grammar.is_marker(request.name(label))
     # Only their values will tell whether these are channels.
     doubtful = names.squeeze(label) in (
         *names.DOUBTFUL_RATES,
@@ -132,8 +136,11 @@ def read_table(
             if i not in clocks and table.first(i):
                 export.messages.append(table_messages.column_left_out(i + 1, label))
             continue
-        if heading_grammar.is_marker(label):
+        if heading_grammar.is_marker(request.name(label)):
             markers += _markers(table, i)
+            continue
+        if pa.types.is_duration(table.columns[i].type):
+            headings[i], values[i] = (label, "s"), read_times(table, i)[0]
             continue
         try:
             values[i] = table.numbers(i)
@@ -142,6 +149,7 @@ def read_table(
             if request.recognise(label, unit) and not re.search(r"\d ?(/ ?\d|%)", table.first(i)):
                 raise
             export.messages.append(table_messages.text_column_left_out(i + 1))
+    export.messages += _unread_cells(table, headings, values, request)
     if not values and not markers and request.skipped:
         return export  # none of its channels was asked for
     if not markers and not any(np.isfinite(column).any() for column in values.values()):
@@ -165,10 +173,31 @@ def read_table(
     return export
 
 
+def _unread_cells(
+    table: Table,
+    headings: dict[int, tuple[str, str]],
+    values: dict[int, np.ndarray],
+    request: Request,
+) -> Iterator[Message]:
+    """Yields warnings for a channel's cells that hold something, but gave no value."""
+    channels = {i: request.name(*heading) for i, heading in headings.items()}
+    has_pressure = any(channels[i] in ("SYS", "MAP", "BP") for i in values)
+    for i, (label, unit) in headings.items():
+        if i in values:
+            may_have_formulas = channel(channels[i]) and np.isnan(values[i]).any()
+            if may_have_formulas and table.holds(i, text.NO_STORED_VALUE):
+                yield table_messages.formulas_became_gaps(label)
+        elif not has_pressure and (channel(channels[i]) or factor(unit, "mmHg")):
+            cell = table.first(i)
+            if re.fullmatch(r"\d{2,3} ?/ ?\d{2,3}", cell):
+                yield table_messages.two_pressures_in_a_cell(label, cell)
+
+
 def _markers(table: Table, column: int) -> list[tuple[int, str]]:
     """A phase's name in row after row marks only the first of them."""
     cells = dict(table.filled(column))
-    starts = [(row, cell) for row, cell in cells.items() if cells.get(row - 1) != cell]
+    keys = {row: text.simplified(cell) for row, cell in cells.items()}
+    starts = [(row, cell) for row, cell in cells.items() if keys.get(row - 1) != keys[row]]
     return [(row, cell) for row, cell in starts if text.number(cell) != 0]
 
 

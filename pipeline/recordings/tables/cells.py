@@ -58,6 +58,10 @@ class Table:
         cells = _blanked(_as_text(self.columns[column].drop_null()[:1000])).drop_null()
         return tidy(cells[0].as_py()) if len(cells) else ""
 
+    def holds(self, column: int, cell: str) -> bool:
+        cells = self.columns[column]
+        return pa.types.is_string(cells.type) and bool(pc.any(pc.equal(cells, cell)).as_py())
+
     def numbers(self, column: int) -> np.ndarray:
         """The column as floats, NaN where it is blank."""
         cells = self._without_thousands(column)
@@ -94,6 +98,7 @@ class Table:
             return cells
         if heading_grammar.is_time(heading_grammar.split_unit(self.header[column])[0]):
             return cells  # some devices write the time with another mark than the rest
+        self._refuse_lists(column, cells)
         bare = _blanked(cells)
         for mark, other in (",.", ".,"):
             grouped = _matching(bare, _GROUPED.format(mark=f"[{mark}]", rest=""))
@@ -137,7 +142,7 @@ class Table:
         return pc.replace_substring(cells, ",", ".")
 
     def _refuse_lists(self, column: int, cells: pa.ChunkedArray) -> None:
-        """Among whole numbers, `607 649` is two intervals, and so is `727,646` if many are so."""
+        """Among whole numbers, `607 649` is two intervals, and so is `727,646` if all are so."""
         texts = _blanked(_as_text(cells))
         rows = np.flatnonzero(_matching(texts, r"^\d{3,4}([ ,;|/]+\d{3,4})+$"))
         if not len(rows) or not _matching(texts, r"^\d+$").any():
@@ -146,7 +151,7 @@ class Table:
         alike = [row for row, (a, b, *_) in lists.items() if 0.7 < int(a) / max(int(b), 1) < 1.4]
         with_commas = min(_matching(texts, ",").sum(), 500)
         is_surely_a_list = any("," not in texts[row].as_py() for row in alike)
-        if is_surely_a_list or (len(alike) > 2 and len(alike) > 0.9 * with_commas):
+        if is_surely_a_list or len(alike) > 0.9 * with_commas:
             raise self._refusal(column, alike[0], table_messages.number_or_intervals)
 
     def _refuse_thousands(self, column: int, cells: pa.ChunkedArray, values: np.ndarray) -> None:

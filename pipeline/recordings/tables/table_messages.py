@@ -157,3 +157,19 @@ def implausible_as_interval(label: str) -> str:
         f"{label} is no plausible interval between beats here, and is not used as IBI: if it is a "
         "pressure (Riva-Rocci), say which with data.rename"
     )
+
+
+@warning
+def formulas_became_gaps(label: str) -> Wording:
+    return (
+        f"{label} has formulas without a stored value, which became gaps",
+        "Open the workbook in a spreadsheet and save it, which stores the results.",
+    )
+
+
+@warning
+def two_pressures_in_a_cell(label: str, cell: str) -> Wording:
+    return (
+        f"the column {label!r} has two pressures in a cell, as in {cell}, and is not read",
+        "Split it into the columns SYS and DIA.",
+    )

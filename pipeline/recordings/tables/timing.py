@@ -85,6 +85,8 @@ def _from_colon_times(
     if origin < _STOPWATCH_START_S and not has_date(first):
         return seconds, None
     seconds[known] = _unwrapped(seconds[known], wall_clock.DAY_S, slack=3 * 3600)
+    if seconds[known].max() < 13 * 3600:  # a clock without PM goes from 12:59 to 1:00
+        seconds[known] = _unwrapped(seconds[known], wall_clock.DAY_S / 2, slack=60)
     return (seconds - origin).round(6), wall_clock.undated(origin)
 
 

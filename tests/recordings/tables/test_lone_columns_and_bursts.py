@@ -40,7 +40,7 @@ def test_counts_under_a_rate_are_no_intervals(tmp_path, above):
         read_recording(column(tmp_path / "a.txt", INTERVALS, above))
 
 
-@pytest.mark.parametrize("between", [" ", ";", "|", " / "])
+@pytest.mark.parametrize("between", [" ", ";", "|", " / ", ","])
 def test_several_intervals_in_a_cell_are_refused(tmp_path, between):
     rows = [f"{n}\t{rr}" for n, rr in enumerate(INTERVALS)]
     rows[40] += f"{between}812"
