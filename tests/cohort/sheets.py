@@ -1,13 +1,8 @@
-"""Manifests as labs write them, and a way to follow the advice in a message."""
-
-import re
-import shlex
+"""Manifests as labs write them."""
 
 import openpyxl
 import pytest
-from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from pipeline.cli.arguments import as_hydra_needs
 from pipeline.cohort.manifest import read_manifest
 from pipeline.cohort.rows import BadManifest
 from tests.recordings.exports import book, write
@@ -33,14 +28,6 @@ def workbook(path, sheets, merged=()):
     bounds = map(openpyxl.utils.range_boundaries, merged)
     spans = [(top - 1, bottom - 1, left - 1, right - 1) for left, top, right, bottom in bounds]
     return book(path, sheets, spans)
-
-
-def advised(message):
-    """Each `data.` override that ends the message, as a shell and then Hydra would read it."""
-    pasted = str(message)[re.search(r"""["']?data\.\w+=""", str(message)).start() :]
-    words = [as_hydra_needs([word])[0] for word in shlex.split(pasted) if "=" in word]
-    parsed = map(OverridesParser.create().parse_override, words)
-    return [{each.key_or_group.removeprefix("data."): each.value()} for each in parsed]
 
 
 def values(cohort, name):

@@ -1,8 +1,9 @@
 import pytest
 
 from pipeline.errors import InputError
-from tests.cohort.sheets import advised, problems_in, sheet, values
+from tests.cohort.sheets import problems_in, sheet, values
 from tests.cohorts import noisy_table, write_table
+from tests.remedies import advised
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,9 @@ from pipeline.cohort.rows import BadManifest
 from pipeline.cohort.time_messages import Notation
 from pipeline.errors import InputError
 from tests.codes import codes, refused, the_one
-from tests.cohort.sheets import advised, problems_in, sheet, values, workbook
+from tests.cohort.sheets import problems_in, sheet, values, workbook
 from tests.recordings.exports import write
+from tests.remedies import advised
 
 OWN = {
     "Onderzoeksnummer": ["t1", "t2", "t3"],

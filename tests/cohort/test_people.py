@@ -1,7 +1,8 @@
 import pytest
 
 from tests.codes import codes
-from tests.cohort.sheets import advised, sheet, values
+from tests.cohort.sheets import sheet, values
+from tests.remedies import advised
 
 PAIRS = ["a", "a", "b", "b", "c", "c"]
 

@@ -8,8 +8,9 @@ from pipeline.cohort.listing import FileFinder
 from pipeline.errors import InputError
 from pipeline.recordings.folders import passed_over
 from tests.codes import codes, refused, the_one
-from tests.cohort.sheets import advised, sheet, values
+from tests.cohort.sheets import sheet, values
 from tests.cohorts import write_cohort
+from tests.remedies import advised
 
 
 def touch(folder, *names):

@@ -2,7 +2,8 @@ from datetime import time
 
 from pipeline.cohort.manifest import read_manifest
 from tests.codes import refused
-from tests.cohort.sheets import advised, sheet, values, workbook
+from tests.cohort.sheets import sheet, values, workbook
+from tests.remedies import advised
 
 HEADER = ["subject", "label", "files", "tilt"]
 

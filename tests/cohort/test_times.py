@@ -5,7 +5,8 @@ import pytest
 from pipeline.cohort.moments import seconds_in
 from pipeline.recordings.recording import Event, Recording
 from tests.codes import codes, the_one
-from tests.cohort.sheets import advised, problems_in, sheet, values
+from tests.cohort.sheets import problems_in, sheet, values
+from tests.remedies import advised
 
 
 @pytest.mark.parametrize(

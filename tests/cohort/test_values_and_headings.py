@@ -1,7 +1,5 @@
 """A known test, saved so that a heading alone would mislead: it is read right, or asked about."""
 
-import re
-import shlex
 from datetime import timedelta
 
 import numpy as np
@@ -16,6 +14,7 @@ from pipeline.cohort.sources import Refusal, Source
 from pipeline.features.recipe import open_test, survey_subject
 from pipeline.study.configured_recipe import make_recipe
 from tests.codes import codes, the_one
+from tests.remedies import pasted
 from tests.tilt_tests import TILT, as_waveform, beats
 
 DOWN = 600  # after the tilt
@@ -38,12 +37,6 @@ def read(folder, table, *overrides, **cells):
         return None, [survey.reason]
     said = [*cohort.warnings, *filter(None, [survey.exclusion]), *survey.failed_checks]
     return open_test(source, recipe, None).test, said
-
-
-def pasted(message):
-    return [
-        shlex.split(each)[0] for each in re.findall(r'"data\.[^"]+"|data\.\w+=\w+', str(message))
-    ]
 
 
 def test_the_plain_table_is_quiet(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 from pipeline.learning.statistics.held_out import Estimate
 from pipeline.study.scores import EarlyStop, Scores
 from tests.cohorts import noisy_table, write_table
+from tests.remedies import pasted
 
 
 def beats_chance(auc, higher=0, shuffles=0):
@@ -49,7 +50,7 @@ def test_telling_the_hospitals_apart_does_not_beat_chance(tiltcast, tmp_path):
     assert not apart.metrics["better_than_chance"]
     unnamed = tiltcast(*write_table(tmp_path / "u.csv", X, y, Hospital=centre))
     (unused,) = unnamed.said("unused_centre", unnamed.metrics["doubts"][0])
-    assert "data.fields={centre:Hospital}" in unused.facts["override"]
+    assert pasted(unused) == ["data.fields={centre:Hospital}"]
 
 
 @pytest.mark.integration

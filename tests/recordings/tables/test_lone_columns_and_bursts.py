@@ -6,8 +6,8 @@ from pipeline import read_recording
 from pipeline.recordings.export import ReadOptions, Request
 from pipeline.recordings.reading import read_devices
 from tests.codes import refused
-from tests.cohort.sheets import advised
 from tests.recordings.exports import write
+from tests.remedies import advised
 
 INTERVALS = np.random.default_rng(0).integers(700, 900, 80)
 BEATS = np.cumsum(INTERVALS)

@@ -8,8 +8,8 @@ from pipeline.errors import InputError
 from pipeline.recordings.export import ReadOptions, Request
 from pipeline.recordings.reading import read_devices
 from tests.codes import refused, refused_at
-from tests.cohort.sheets import advised
 from tests.recordings.exports import table, write
+from tests.remedies import advised
 
 RR = np.random.default_rng(0).integers(650, 950, 200)
 BEATS = np.cumsum(RR) / 1000
