@@ -10,12 +10,13 @@ from pipeline.cohort.rows import Rows
 from pipeline.errors import InputError
 from pipeline.messages import Message
 from pipeline.recordings.channels import names
-from pipeline.recordings.tables import text, words
+from pipeline.recordings.tables import text, time_parser, words
 from pipeline.recordings.tables.time_parser import parse_colon_time, parse_time, undated_seconds
 from pipeline.recordings.tables.time_values import Marker
 
 _SHORTEST_REST_S = 120  # before a tilt whose time only the recording can tell
 _LONGEST_TEST_MIN = 120  # so that larger numbers are seconds
+_LONGEST_RECORDING_S = 6 * 3600  # so that larger numbers are not
 
 
 def assign(rows: Rows, label_column: str, required: Sequence[str]) -> None:
@@ -185,7 +186,7 @@ def _ask_for_missing(rows: Rows, label_column: str) -> None:
     pairs = [h for h, cells in unknown.items() if _could_be_outcomes(cells)]
     plain = [h for h in pairs if any(labels.polarity(c) for c in free[h] if len(c) > 3)]
     likely = {
-        "label": outcomes or (plain if len(plain) == 1 else pairs),
+        "label": outcomes or plain,  # a bare yes and no, or 0 and 1, may answer any question
         "tilt": [h for h, cells in unknown.items() if _could_be_tilts(h, cells)],
     }
     offered |= {name: own[0] for name, own in likely.items() if name in missing and len(own) == 1}
@@ -221,7 +222,9 @@ def _could_be_tilts(heading: str, cells: list[str]) -> bool:
     """A time in every row. Small numbers may be ages, heights or angles."""
     seconds = [text.number(cell) or 0 for cell in cells]
     timed = all(map(_is_time, cells)) or 200 < min(seconds) <= max(seconds) < 3600
-    return timed and not read_heading(heading).ends_the_test
+    meaning = read_heading(heading)
+    has_other_unit = meaning.unclear or meaning.unit not in (None, *time_parser.UNITS)
+    return timed and not meaning.ends_the_test and not has_other_unit
 
 
 def describe(rows: Rows, timed: bool) -> list[Message]:
@@ -329,9 +332,17 @@ def _readings(rows: Rows, position: int, name: str) -> list[str]:
     if name not in MOMENTS:
         return [written]
     numbers = [number for cell in cells if (number := text.number(cell))]
-    unit = heading.unit or ("s" if numbers and min(numbers) > _LONGEST_TEST_MIN else None)
+    unit = heading.unit or ("s" if _can_only_be_seconds(rows, numbers) else None)
     if heading.unclear or (numbers and unit is None):
         return []
     if heading.says_origin or name == "tilt" or unit not in (*words.SECONDS, "mm:ss"):
         return [written]
     return [f"{heading.name} ({unit} {origin})" for origin in ("from start", "after tilt")]
+
+
+def _can_only_be_seconds(rows: Rows, numbers: Sequence[float]) -> bool:
+    """Too large for minutes, too small for ms, and not 1430 for 14:30 beside tilts like it."""
+    tilt_unit = rows.columns["tilt"].heading.unit if "tilt" in rows.columns else None
+    if not numbers or tilt_unit in ("hh:mm", "clock"):
+        return False
+    return min(numbers) > _LONGEST_TEST_MIN and max(numbers) <= _LONGEST_RECORDING_S

@@ -22,6 +22,7 @@ _DIGITS_AND_SEPARATORS = re.compile(r"[\d.,' \u00a0\u202f]+")
 _MINUTES = ("min", "mm:ss")
 _WORKING_HOURS = range(6, 24)
 _HALF_A_DAY_MIN = 12 * 60
+_LATEST_DRUG_MIN = 60
 _WIDEST_SPREAD_OF_RESTS_S = 180  # between the shortest and the longest rest before a tilt
 
 
@@ -161,7 +162,10 @@ def _ask_about_constant_ntg(rows: Rows, without_origin: dict[str, Heading]) -> N
         alike = {name: heading for name, heading in without_origin.items() if heading.unit == unit}
     else:
         alike = {"ntg": ntg.heading}
-    from_tilt, from_start = _origin_overrides(rows, alike)
+    numbers = [text.number(cell) or 0 for cell in rows.cells("ntg")]
+    # A bare 20 is the protocol's minutes: nobody gives the drug after 20 s.
+    bare_unit = "min" if 0 < max(numbers) <= _LATEST_DRUG_MIN else "s"
+    from_tilt, from_start = _origin_overrides(rows, alike, bare_unit)
     unused = rows.advice(ntg="")
     if unit in _MINUTES:
         rows.problem(time_messages.constant_ntg_minutes(ntg.written, from_tilt, from_start, unused))
@@ -169,11 +173,15 @@ def _ask_about_constant_ntg(rows: Rows, without_origin: dict[str, Heading]) -> N
         rows.messages.append(time_messages.constant_ntg(ntg.written, from_tilt, from_start, unused))
 
 
-def _origin_overrides(rows: Rows, headings: dict[str, Heading]) -> tuple[str, str]:
+def _origin_overrides(
+    rows: Rows, headings: dict[str, Heading], bare_unit: str = "s"
+) -> tuple[str, str]:
     """Returns the overrides that count these columns from the tilt, and from the start."""
 
     def counted(origin: str) -> str:
-        fields = {name: f"{h.name} ({h.unit or 's'} {origin})" for name, h in headings.items()}
+        fields = {
+            name: f"{h.name} ({h.unit or bare_unit} {origin})" for name, h in headings.items()
+        }
         return rows.advice(**fields)
 
     return counted("after tilt"), counted("from start")

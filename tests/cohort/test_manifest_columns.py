@@ -55,8 +55,9 @@ def test_missing_columns_are_named_together_and_can_be_mapped(tmp_path):
     fields = advised(problem)[0]["fields"]
     assert (fields["subject"], fields["files"]) == ("Badany", "Plik")
     problems = problems_in(tmp_path, own, without=ALL, fields=fields)
-    unfilled = the_one(problems, "mapped_column_not_found")
-    assert unfilled.facts["heading"] == "YOUR HEADING"  # no guess that could be wrong
+    unfilled = {p.facts["field"]: p.facts["heading"] for p in problems if "field" in p.facts}
+    # No guess that could be wrong.
+    assert unfilled == {"label": "YOUR HEADING", "tilt": "YOUR HEADING"}
     fields |= {"subject": "badany", "label": "Wynik", "tilt": "Próba (min)"}
     assert values(sheet(tmp_path, own, without=ALL, fields=fields), "tilt") == [3600, 4200]
 
