@@ -104,17 +104,18 @@ def too_small_without_unit(channel: str, canonical_unit: str) -> Wording:
 
 @error
 def impossible_size(
-    channel: str, size: float, is_span: bool, unit: str, units_key: str, likely_unit: str
+    channel: str, size: float, is_span: bool, unit: str, units_key: str, likely_unit: str | None
 ) -> str:
     """`units_key` is the channel's name in data.units, where one key stands for all EEG leads."""
     verb = "spans" if is_span else "is"
-    example = override("data.units", {units_key: likely_unit})
-    return (
-        f"{channel} {verb} about {size:.3g} {unit}, which is impossible: state the file's real "
-        f"unit, as {example} does for {likely_unit}"
-    )
+    fault = f"{channel} {verb} about {size:.3g} {unit}, which is impossible"
+    remedy = f"state the file's real unit for {units_key} in data.units"
+    if likely_unit is not None:
+        stated = override("data.units", {units_key: likely_unit})
+        remedy += f". If that is {likely_unit}, add {stated}"
+    return f"{fault}: {remedy}"
 
 
 @error
 def impossible_size_in_epoch(fault: Message) -> str:
-    return f"{fault}, or leave it out of data.channels"
+    return f"{fault} or else leave the channel out of data.channels"

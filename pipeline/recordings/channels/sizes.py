@@ -1,12 +1,13 @@
 """Whether a channel's values are of a size that its unit allows."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from pipeline.errors import Excluded
 from pipeline.messages import Message
 from pipeline.recordings.channels import channel_messages
+from pipeline.recordings.channels.catalogue import Channel
 from pipeline.recordings.channels.units import factor
 from pipeline.recordings.recording import Recording, Signal, row_of_signal
 
@@ -24,12 +25,17 @@ def check_sizes(stretch: Recording, channels: Collection[str]) -> None:
     if derived_pressures:
         names.append("BP")
     for name in names:
-        if name in stretch.signals and (fault := size_fault(name, stretch.signals[name])):
+        if name not in stretch.signals:
+            continue
+        if fault := size_fault(name, stretch.signals[name], stretch.messages):
             raise Excluded(channel_messages.impossible_size_in_epoch(fault))
 
 
-def size_fault(name: str, signal: Signal) -> Message | None:
-    """What is wrong, and how to state another unit; None if the size is possible."""
+def size_fault(name: str, signal: Signal, messages: Sequence[Message] = ()) -> Message | None:
+    """What is wrong, and how to state another unit; None if the size is possible.
+
+    The recording's `messages` tell from which unit the values were converted.
+    """
     row = row_of_signal(name, signal)
     values = signal.values[np.isfinite(signal.values)]
     if row is None or row.timing_only or row.unit != signal.unit or not len(values):
@@ -42,10 +48,23 @@ def size_fault(name: str, signal: Signal) -> Message | None:
         low, high = row.amplitude_range
     if low <= size <= high:
         return None
-    # If no other unit fits, the values were probably right before they were converted.
-    fitting = (u for u in _USUAL_UNITS if low <= size * (factor(u, row.unit) or np.nan) <= high)
-    unit = next(fitting, row.unit)
-    return channel_messages.impossible_size(name, size, is_span, row.unit, row.name, unit)
+    size_in_file = size / _applied_factor(row, messages)
+    factors = {unit: factor(unit, row.unit) or np.nan for unit in (row.unit, *_USUAL_UNITS)}
+    fitting = [unit for unit in factors if low <= size_in_file * factors[unit] <= high]
+    likely_unit = fitting[0] if len(fitting) == 1 else None
+    return channel_messages.impossible_size(name, size, is_span, row.unit, row.name, likely_unit)
+
+
+def _applied_factor(row: Channel, messages: Sequence[Message]) -> float:
+    """Returns what the file's values were multiplied by. NaN if EEG leads differ in that."""
+    factors = {
+        factor(message.facts["unit"], row.unit) or np.nan
+        for message in messages
+        if message.is_a(channel_messages.unit_converted) and message.facts["channel"] == row.name
+    }
+    if len(factors) > 1:
+        return np.nan
+    return factors.pop() if factors else 1.0
 
 
 def _span_in_a_second(values: np.ndarray, rate: float) -> float:
