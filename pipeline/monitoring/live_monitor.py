@@ -107,10 +107,10 @@ class LiveMonitor:
         yield from self._push(self._time + min(self._step, 1.0), last=True)
         span_s = self._time - self._first_time
         if not self._gave_a_risk and span_s < SHORT_STREAM_S:
-            self._warn(
-                f"Nothing was monitored, since the rows span only {span_s:.2g} s. If time is in "
-                f"minutes, add {override('data.units', {'time': 'min'})}"
-            )
+            remedy = "Check the unit of time (data.units). Give a spreadsheet's days as hh:mm:ss."
+            if 60 * span_s >= SHORT_STREAM_S:  # in days or hours, a test spans less than 1
+                remedy = f"If time is in minutes, add {override('data.units', {'time': 'min'})}"
+            self._warn(f"Nothing was monitored, since the rows span only {span_s:.2g} s. {remedy}")
 
     def _single_column(self) -> bool:
         return self._parser is not None and len(self._parser.headings) == 1
