@@ -56,8 +56,9 @@ def too_little_before_tilt(recorded_s: float, needed_s: float, fitting_s: float 
     if fitting_s is None:
         return fault
     if fitting_s >= 5:
-        return f"{fault}; set epoch.before_s={fitting_s:g} or less"
-    return f"{fault}; if that time is right, set epoch.layout=after instead"
+        # A saved model keeps its epochs, whatever the command line says.
+        return f"{fault}; to train on such tests, set epoch.before_s={fitting_s:g} or less"
+    return f"{fault}; if that time is right, the test suits only a study with no epoch at rest"
 
 
 @error
@@ -80,10 +81,13 @@ def lacks_channels(channels: Sequence[str], user: str) -> str:
 
 @error
 def channel_in_other_unit(channel: str, unit: str, expected_unit: str, user: str) -> str:
-    return (
+    fault = (
         f"{channel} is in {unit or 'no stated unit'}, but {user} has it in "
-        f"{expected_unit or 'no stated unit'}; state the file's unit in data.units"
+        f"{expected_unit or 'no stated unit'}"
     )
+    if unit and expected_unit:  # had we a factor for this channel, it would have been applied
+        return f"{fault}; convert the file's values or, if its unit is misstated, use data.units"
+    return f"{fault}; state the file's unit in data.units"
 
 
 # The failed checks, which exclude nobody.

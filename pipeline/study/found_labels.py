@@ -115,8 +115,9 @@ def _classes(
         return [OTHER, str(data.positive)]
     if data.positive is None and data.multiclass:
         return sorted(kinds, key=lambda kind: (kind != "none", kind))
+    keep_apart = "Keep" if data.positive is None else "Leave data.positive out and keep"
     raise InputError(
-        f"data.label: the {column} is one of {', '.join(sorted(kinds))}. Keep them apart with "
-        "data.multiclass=true, or set one against the rest, as with "
+        f"data.label: the {column} is one of {', '.join(sorted(kinds))}. {keep_apart} them apart "
+        "with data.multiclass=true, or set one against the rest, as with "
         + override("data.positive", max(kinds - {"none"}))
     )

@@ -5,9 +5,11 @@ import pytest
 
 from pipeline.cli.composition import compose_settings
 from pipeline.cohort.subjects import Cohort, Subject
+from pipeline.errors import InputError
 from pipeline.study import found_labels
 from pipeline.study.subject_steps import Outcomes
 from tests.codes import codes
+from tests.remedies import pasted
 
 
 class Shows:
@@ -58,3 +60,12 @@ def test_a_released_model_sets_its_value_against_all_others_and_says_so(labelled
     new = labelled(["none", "mixed", "vasodepressor"], classes=["other", "mixed"])
     assert [subject.label for subject in new.subjects] == ["other", "mixed", "other"]
     assert codes(new.warnings) == ["signal_labels_not_recorded"]
+
+
+def test_the_kinds_are_kept_apart_or_set_against_the_rest_as_advised(labelled):
+    kinds = ["none", "mixed", "vasodepressor"]
+    with pytest.raises(InputError) as caught:
+        labelled(kinds)
+    cohorts = [labelled(kinds, override) for override in pasted(caught.value)]
+    labels = [[subject.label for subject in cohort.subjects] for cohort in cohorts]
+    assert labels == [kinds, ["other", "other", "vasodepressor"]]
