@@ -60,6 +60,8 @@ APPLIED = {
     "test_the_settings_of_fixed_features_are_restored": "fixed_features",
     "test_the_reader_of_training_gives_the_same_predictions": "as_in_training",
     "test_a_horizon_runs_with_the_advised_features_and_layout": "at_horizon",
+    "test_the_advised_engine_computes_what_was_refused": """
+        feature_matrix check_entropy_fits_in_memory""",
 }
 # These only quote a setting that is in force, or name a key without a value to paste.
 QUOTING = """
@@ -67,8 +69,6 @@ QUOTING = """
     felix_needs_end felix_upright_too_short manifest_columns_unused with_lists_of_run read_exports
     load_cohort _recipe make_landmark_recipe _without_effect _rule _saved check_cohort
     build_feature_set channels channels channels"""
-# These name an engine, and no test pastes it yet. Add nothing here.
-UNAPPLIED = "feature_matrix check_entropy_fits_in_memory"
 
 
 def may_suggest(function, is_of_messages):
@@ -102,7 +102,7 @@ def test_whatever_may_suggest_an_override_is_registered_once():
         is_of_messages = path.name.endswith("_messages.py")
         if is_of_messages or path.relative_to(PACKAGE).parts[0] in PACKAGES:
             names += suggesting(path.read_text("utf-8"), is_of_messages)
-    assert sorted(names) == sorted(" ".join([*APPLIED.values(), QUOTING, UNAPPLIED]).split())
+    assert sorted(names) == sorted(" ".join([*APPLIED.values(), QUOTING]).split())
 
 
 def test_the_registered_tests_exist():

@@ -63,7 +63,7 @@ def continuous_label(values: int, median: float) -> Wording:
 def third_label(
     label: str, labels: Sequence[str], negatives: Sequence[str], could_be_multiclass: bool
 ) -> Wording:
-    """`negatives` are those of the `labels` that read as a negative outcome."""
+    """`negatives` are the `labels` that read as negative, if the others can be set against them."""
     if 0 < len(negatives) < len(labels):
         against = " or ".join(map(repr, negatives))
         pooling = f"to set the others against {against} add {override('data.negative', negatives)}"

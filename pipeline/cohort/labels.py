@@ -220,7 +220,9 @@ def _classify(
         odd = [row for row, key in enumerate(keys) if key in rare]
         # A label that one test alone has is a slip, and could not be learnt anyway.
         could_be_multiclass = min(rare.values()) > 1
-        negatives = sorted(name for name in classes if polarity(name) < 0)
+        # Neither a slip nor a bare code, such as 9 for unknown, is known to be positive.
+        can_be_pooled = could_be_multiclass and all(number(key) is None for key in rare)
+        negatives = sorted(name for name in classes if polarity(name) < 0) if can_be_pooled else []
         fault = label_messages.third_label(cells[odd[0]], classes, negatives, could_be_multiclass)
         raise _BadLabels(fault, odd)
     if len(counts) == 1 and complete:

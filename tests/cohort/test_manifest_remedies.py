@@ -82,6 +82,12 @@ def test_a_third_label_is_pooled_or_predicted(tmp_path):
     assert (values(apart, "label"), len(apart.classes)) == (columns["label"], 3)
 
 
+@pytest.mark.parametrize("labels", [[1, 0, 1, 0, 1, 0, 9, 9], ["yes", "no", "yes", "no", "noo"]])
+def test_a_code_or_a_slip_is_not_pooled_with_the_positives(tmp_path, labels):
+    problem = the_one(problems_in(tmp_path, {"label": labels}), "third_label")
+    assert not any("negative" in keys for keys in advised(problem))
+
+
 def test_minutes_under_a_heading_of_the_labs_own_count_from_either_origin(tmp_path):
     columns = {"tilt (min)": [5, 6], "Sub orto (min)": [20, 30]}
     cohort = sheet(tmp_path, columns, without="tilt", fields={"tilt_down": "Sub orto (min)"})

@@ -118,4 +118,4 @@ def impossible_size(
 
 @error
 def impossible_size_in_epoch(fault: Message) -> str:
-    return f"{fault} or else leave the channel out of data.channels"
+    return f"{fault} (or leave the channel out of data.channels)"

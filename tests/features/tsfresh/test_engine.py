@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
+from tsfresh.feature_extraction.feature_calculators import approximate_entropy
 
 from pipeline.errors import InputError
 from pipeline.features.tsfresh import stock as stock_module
@@ -19,7 +20,9 @@ from pipeline.features.tsfresh.engine import (
     feature_names,
     tsfresh_features,
 )
+from tests.defaults import settings as settings_with
 from tests.features.sample_series import KINDS, disagreements, sample
+from tests.remedies import pasted
 
 
 def extracted_by_tsfresh(x):
@@ -151,6 +154,17 @@ def test_rows_and_columns_keep_their_order_across_lengths_and_batches():
 def test_engines_agree_on_the_autoregression_of_a_long_series(kind):
     names = [name for name in feature_names() if name.startswith("ar_coefficient")]
     assert_engines_agree(sample(kind, 5000), names)
+
+
+@pytest.mark.parametrize("engine", ["quick", "reference"])
+def test_the_advised_engine_computes_what_was_refused(monkeypatch, engine):
+    monkeypatch.setattr(stock_module, "_available_bytes", lambda: 1e8)
+    x, names = sample("eeg", 3000), ["approximate_entropy__m_2__r_0.1"]
+    with pytest.raises(InputError) as refusal:
+        compute_features(x, engine=engine, names=names)
+    advice = next(word for word in pasted(refusal.value) if word != f"engine={engine}")
+    (entropy,) = compute_features(x, engine=settings_with(advice).engine, names=names).values()
+    assert entropy == pytest.approx(approximate_entropy(x, m=2, r=0.1))
 
 
 def test_only_the_calculators_that_are_needed_run(monkeypatch):
