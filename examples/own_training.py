@@ -14,7 +14,8 @@ from sklearn.preprocessing import StandardScaler
 from tiltcast import load_epochs, run_study
 
 if __name__ == "__main__":
-    settings = ("experiment=quick", "simulate.eeg=false", "data.channels=[SYS,HR,SVI]")
+    cohort = ("simulate.effect=0.5", "simulate.eeg=false", "data.channels=[SYS,HR,SVI]")
+    settings = ("experiment=quick", *cohort)
     study = run_study(*settings, verbose=0)
     epochs = load_epochs(*settings)
 

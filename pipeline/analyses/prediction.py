@@ -97,12 +97,13 @@ def predict_cohort(
 ) -> NewPredictions:
     """`settings` come from `as_in_training`."""
     fitted, training = model.fitted, model.training
+    confounds = settings.data.confounds if TASKS[settings.task].reads_confounds else ()
     with explaining_one_patient(settings):
         inclusion = _include(runner, settings, training, manifest)
-        if settings.data.confounds and not settings.patient.files:
+        if confounds and not settings.patient.files:
             from pipeline.study.confounders import read_confounders  # slow to import
 
-            read_confounders(inclusion.cohort, settings.data.confounds)  # refuses a misspelt one
+            read_confounders(inclusion.cohort, confounds)  # refuses a misspelt one
         dataset = extract(runner, inclusion, settings.data, training.features, training.words)
     inclusion, features = dataset.inclusion, dataset.features
     probabilities = fitted.probabilities(features.to_numpy())
@@ -142,7 +143,6 @@ def predict_cohort(
         from pipeline.study.confounders import usable_confounders
         from pipeline.study.scores import confounded_result, faints_beside_the_label
 
-        confounds = settings.data.confounds if TASKS[settings.task].reads_confounds else ()
         if confounds is None and (trained := training.reading.get("confounds")):
             confounds = tuple(usable_confounders(inclusion.cohort, trained)) or None
             if absent := [name for name in trained if name not in (confounds or ())]:

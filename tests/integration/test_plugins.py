@@ -26,6 +26,8 @@ def level(values, rate):
             return {"level": 0.0}
     return {"level": values.mean()}
 """
+# The loggers that name the launcher, which a sweep keeps quiet.
+LAUNCHERS = "hydra_plugins.hydra_joblib_launcher,hydra._internal.core_plugins.basic_launcher"
 
 
 @pytest.fixture
@@ -51,7 +53,7 @@ def test_a_launcher_that_a_swept_preset_chooses(tmp_path, own, launcher):
         preset = f"# @package _global_\ndefaults:\n  - override /hydra/launcher: {launcher}\n"
         length = "  - override /epoch: 2min\n" if name == "a" else "  - override /epoch: 90s\n"
         (tmp_path / "conf" / "experiment" / f"{name}.yaml").write_text(preset + length)
-    output = finish(start(tmp_path, *own, "experiment=a,b"))
+    output = finish(start(tmp_path, *own, "experiment=a,b", f"hydra.verbose=[{LAUNCHERS}]"))
     assert {"parallel": "Joblib.Parallel", "submitit_local": "Submitit 'local'"}[launcher] in output
     assert "jobs locally" not in output
     configs = [read(tmp_path / "sweep" / job, "config.yaml") for job in "01"]
@@ -89,6 +91,6 @@ def test_optuna_finds_the_highest_auc_and_survives_failures(tmp_path, own):
     best = read(tmp_path / "sweep", "optimization_results.yaml")
     assert best["best_value"] == max(aucs) > min(aucs)
     assert best["best_params"]["data.channels"] == "HR"
-    assert "optimistic" in output.splitlines()[-1]
+    assert "The winner's own AUC is optimistic" in output.partition("Sweep summary")[2]
     assert "Traceback" not in output
     assert finish(start(tmp_path, *sweep), code=1).count("finished earlier") == len(aucs)
