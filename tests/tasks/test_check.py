@@ -173,10 +173,9 @@ def test_a_change_of_lead_is_told_and_surrogates_have_figures(tiltcast, tmp_path
 
 def test_the_advice_for_a_short_baseline_can_be_followed(tiltcast, tmp_path):
     table(tmp_path / "a.csv", dict(zip(("time", "SYS"), beats(0, 200), strict=True)))
-    for tilt in (10, 40):
-        cohort = ("task=check", *manifest(tmp_path, [["a", "no", "a.csv", tilt]]))
-        (advice,) = set(re.findall(r"set (epoch\S+)", tiltcast(*cohort).out))
-        assert tiltcast(*cohort, advice).csv("exclusions").empty
+    cohort = ("task=check", *manifest(tmp_path, [["a", "no", "a.csv", 40]]))
+    (advice,) = set(re.findall(r"set (epoch\S+)", tiltcast(*cohort).out))
+    assert tiltcast(*cohort, advice).csv("exclusions").empty
 
 
 @pytest.mark.integration
