@@ -30,10 +30,11 @@ def run_labels(runs: Sequence[FinishedRun]) -> dict[str, str]:
 
     labels = {}
     for label, members in alike.items():
-        further = dict.fromkeys(key for run in members for key in _in_effect(run))
+        in_effect = {run.name: _in_effect(run) for run in members}
+        further = dict.fromkeys(key for config in in_effect.values() for key in config)
         further_keys = [key for key in further if _differs(key, members)]
         for run in members:
-            added = (_from_config(run, key) for key in further_keys if key in _in_effect(run))
+            added = (_from_config(run, key) for key in further_keys if key in in_effect[run.name])
             labels[run.name] = " ".join(filter(None, [*label, *added]))
     return labels
 

@@ -16,6 +16,7 @@ from pipeline.recordings.parsed_files import ParsedFiles
 from pipeline.recordings.reading import Device, ReadOptions, as_device, combine
 from pipeline.recordings.recording import Recording
 from pipeline.recordings.tables.time_values import Ambiguous, Marker, Time
+from pipeline.signals.gaps import extent
 from pipeline.signals.tilt_test import TiltTest
 
 SAME_START_S = 30  # a table that begins this near to 0 begins at 0, but for its first beats
@@ -71,8 +72,8 @@ def _first_row_s(device: Device) -> float:
     """Returns the first time of a table that has no clock, and 0 for any other recording."""
     recording = device.recording
     is_table = recording.device in ("table", "MATLAB") and recording.start is None
-    starts = [signal.times[0] for signal in recording.signals.values() if len(signal.times)]
-    return float(min(starts, default=0.0)) if is_table else 0.0
+    start, _ = extent(recording)
+    return start if is_table else 0.0
 
 
 def _other_tilt(

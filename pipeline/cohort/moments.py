@@ -15,6 +15,7 @@ from pipeline.recordings.tables.time_values import (
     Marker,
     has_two_fields,
 )
+from pipeline.signals.gaps import extent
 
 # A syncope may be noted after the recording has stopped, but not by more than this.
 _OVERRUN_S = 3 * 3600
@@ -65,7 +66,7 @@ def _marker_times(recording: Recording, wanted: str) -> list[float]:
 
 def _place_time(recording: Recording, time: ColonTime, name: str) -> float:
     """Of an ambiguous time's two readings, the one inside the recording counts."""
-    end = _end(recording)
+    _, end = extent(recording)
     elapsed = None if isinstance(time, ClockTime) else time.seconds
     readings = [t for t in (_by_the_clock(recording, time), elapsed) if t is not None]
     possible = [t for t in readings if 0 <= t <= end + _OVERRUN_S]
@@ -90,11 +91,8 @@ def in_the_afternoon(recording: Recording, time: Moment) -> float | None:
         return None
     later = replace(time, seconds_of_day=time.seconds_of_day + _HALF_A_DAY_S)
     seconds = _by_the_clock(recording, later)
-    return seconds if seconds is not None and seconds <= _end(recording) else None
-
-
-def _end(recording: Recording) -> float:
-    return max((s.times[-1] for s in recording.signals.values() if len(s.times)), default=0.0)
+    _, end = extent(recording)
+    return seconds if seconds is not None and seconds <= end else None
 
 
 def _by_the_clock(recording: Recording, time: ColonTime) -> float | None:

@@ -8,7 +8,6 @@ from pipeline.learning.models.shipped import shipped_model
 from pipeline.phrases import all_of, counted
 from pipeline.recordings.channels.catalogue import OPTIONAL, channel, is_amplitude
 from pipeline.reports.wording import cohort_size
-from pipeline.settings.settings import Settings
 from pipeline.signals.windows import ORIGINS
 from pipeline.study.choice_messages import Condition
 from pipeline.study.results import Results
@@ -139,7 +138,7 @@ def _title(member: Mapping[str, Any]) -> str:
 
 
 def _model(results: Results) -> Iterator[str]:
-    settings, tuning = results.settings, _tuning(results.settings, results)
+    settings, tuning = results.settings, _tuning(results)
     if members := settings.model.members:
         titles = all_of([_title(members[name]) for name in _blended(results)])
         yield f"The classifier was a blend of these models{tuning}: {titles}."
@@ -158,7 +157,8 @@ def _model(results: Results) -> Iterator[str]:
         yield f"A threshold was set in each training fold, for a sensitivity of {target}."
 
 
-def _tuning(settings: Settings, results: Results) -> str:
+def _tuning(results: Results) -> str:
+    settings = results.settings
     if settings.search.name == "none" or results.trials["trial"].nunique() < 2:
         return ", without tuning"
     trials = counted(results.trials["trial"].nunique(), "trial")

@@ -18,7 +18,7 @@ def outscored(scores: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np
     """
     order = np.argsort(rivals)
     ranked, running = rivals[order], weights[..., order].cumsum(axis=-1)
-    running = np.concatenate([np.zeros_like(running[..., :1]), running], axis=-1)
+    running = np.insert(running, 0, 0, axis=-1)
     below = running[..., ranked.searchsorted(scores, "left")]
     not_above = running[..., ranked.searchsorted(scores, "right")]
     return (below + not_above) / 2

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pipeline.learning.statistics.auc import outscored
 from pipeline.learning.statistics.confidence import student_inflation, wilson_interval
 from pipeline.learning.statistics.held_out import Estimate, Predictions
 from pipeline.learning.statistics.risk_metrics import NAN, around, calibration_metrics
@@ -124,7 +125,7 @@ def landmark_auc(predictions: Predictions, time_s: np.ndarray) -> tuple[float, n
     for rows in pd.Series(time_s).groupby([time_s, predictions.fold]).indices.values():
         cases, controls = rows[is_case[rows]], rows[~is_case[rows]]
         for ranked_rows, rivals, sign in ((cases, controls, 1), (controls, cases, -1)):
-            beaten = _weight_below(sign * risks[ranked_rows], sign * risks[rivals], weights[rivals])
+            beaten = outscored(sign * risks[ranked_rows], sign * risks[rivals], weights[rivals])
             pairs[ranked_rows] = weights[ranked_rows] * weights[rivals].sum()
             right_pairs[ranked_rows] = weights[ranked_rows] * beaten
     total = pairs[is_case].sum()
@@ -132,14 +133,6 @@ def landmark_auc(predictions: Predictions, time_s: np.ndarray) -> tuple[float, n
         return NAN, pairs
     auc = min(float(right_pairs[is_case].sum() / total), 1.0)
     return auc, (right_pairs - auc * pairs) / total
-
-
-def _weight_below(scores: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Returns the weight of the rivals under each score, with ties counted as half."""
-    order = np.argsort(rivals)
-    ranked, cumulative = rivals[order], np.append(0, weights[order].cumsum())
-    below, not_above = (ranked.searchsorted(scores, side) for side in ("left", "right"))
-    return (cumulative[below] + cumulative[not_above]) / 2
 
 
 def _auc_estimate(
