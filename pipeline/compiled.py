@@ -1,6 +1,7 @@
 """numba's `njit`, with a cache that suits read-only installs and clusters of unlike nodes."""
 
 import hashlib
+import inspect
 import os
 import sys
 import tempfile
@@ -12,12 +13,13 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.extending import intrinsic, register_jitable
 
 from pipeline.locations import PACKAGE
 
 # Windows refuses a longer path, unless an administrator has lifted the limit.
 LONGEST_PATH = 259 if sys.platform == "win32" else 1023
-NUMBA_ADDS = 140  # characters to the folder's path, at most
+NUMBA_ADDS = 150  # characters to the folder's path, at most
 
 
 def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -25,6 +27,8 @@ def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], 
 
     def decorate(function: Callable[..., Any]) -> Any:
         folder = kernel_folder() if cache else None
+        if folder is not None:
+            folder = str(Path(folder, _source_digest(Path(inspect.getfile(function)).parent)))
         # numba reads this as it decorates, so other people's kernels stay where they are.
         settings: Any = numba.config
         theirs, settings.CACHE_DIR = settings.CACHE_DIR, folder
@@ -34,6 +38,21 @@ def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], 
             settings.CACHE_DIR = theirs
 
     return decorate
+
+
+# Both divide by zero as NumPy does, which spares a test at each division.
+kernel = njit(cache=True, error_model="numpy", nogil=True)
+# A helper is compiled into the kernels that call it. It may not allocate, and in return counts no
+# references to its arrays, which would cost more than a small node's whole search.
+helper = register_jitable(error_model="numpy", _nrt=False)
+instruction: Any = intrinsic  # callers leave out the first argument, which its annotations miss
+
+
+@cache
+def _source_digest(package: Path) -> str:
+    """numba notices an edit of a kernel's own file, but not of the helpers in files beside it."""
+    sources = [Path(__file__), *sorted(package.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
 @cache

@@ -1,5 +1,7 @@
 import os
 import re
+import subprocess
+import sys
 import tempfile
 
 import numba
@@ -30,7 +32,7 @@ def double(x):
 def test_a_read_only_install_caches_in_a_private_folder(read_only, tmp_path):
     before = numba.config.CACHE_DIR
     assert compiled.njit(cache=True)(double)(2) == 4
-    assert list(tmp_path.glob(f"tiltcast-{os.getuid()}/kernels-*/*/*double*.nbc"))
+    assert list(tmp_path.glob(f"tiltcast-{os.getuid()}/kernels-*/*/*/*double*.nbc"))
     assert before == numba.config.CACHE_DIR
 
 
@@ -70,6 +72,18 @@ def test_numba_adds_no_more_to_a_path_than_is_allowed_for(read_only, tmp_path, m
     kernels = [
         source.parent.name + source.stem + name
         for source in PACKAGE.rglob("*.py")
-        for name in re.findall(r"^@njit.*\ndef (\w+)", source.read_text("utf-8"), re.M)
+        for name in re.findall(r"^@(?:njit|kernel).*\ndef (\w+)", source.read_text("utf-8"), re.M)
     ]
     assert besides_names + max(map(len, kernels)) + 3 <= compiled.NUMBA_ADDS  # 3 further digits
+
+
+def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
+    header = "from pipeline.compiled import helper, kernel\n"
+    (tmp_path / "outer.py").write_text(
+        f"{header}from inner import part\n@kernel\ndef whole(): return part()\nprint(whole())"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for answer in ("1", "22"):
+        (tmp_path / "inner.py").write_text(f"{header}@helper\ndef part(): return {answer}")
+        command = [sys.executable, tmp_path / "outer.py"]
+        assert subprocess.check_output(command, env=environment, text=True).strip() == answer

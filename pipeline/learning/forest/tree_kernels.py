@@ -3,7 +3,7 @@
 Trees follow scikit-learn's best-split algorithm. The saving is that no node sorts anything: each
 column is ranked once, a node adds its rows into one bin a rank, and a bit for each filled bin lets
 it walk them in order. Gini impurity is the squared error of one-hot classes, so the same code grows
-classification and regression trees.
+classification and regression trees. A node that tries many columns screens them first.
 
 Indices are cast to `uint64` in the inner loops, which spares numba's test for negative ones.
 """
@@ -11,24 +11,17 @@ Indices are cast to `uint64` in the inner loops, which spares numba's test for n
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types, uint64
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from pipeline.compiled import njit
+from pipeline.compiled import helper, instruction, kernel
+from pipeline.learning.forest.screening import Screen, row_tag, screen_columns
 
 LEAF = -1
 PURE = 1e-12
-CACHE_LINE = 64  # bytes
 
 # With two classes, a bin is one integer of three fields: rows, their weight, and that of class 1.
 FIELD_BITS = 21
 FIELD = (1 << FIELD_BITS) - 1
-
-kernel = njit(cache=True, error_model="numpy", nogil=True)
-inlined = njit(cache=True, error_model="numpy", inline="always")
-instruction: Any = intrinsic  # callers leave out the first argument, which its annotations miss
 
 
 @instruction
@@ -39,21 +32,7 @@ def _lowest_set_bit(typing_context: Any, word: Any) -> Any:
     return word(word), generate
 
 
-@instruction
-def _prefetch(typing_context: Any, address: Any) -> Any:
-    """Asks the processor to start loading an address. It is a hint, and changes no result."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = builder.inttoptr(arguments[0], cgutils.voidptr_t)
-        read_keep_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
-        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
-        builder.call(prefetch, [pointer, *read_keep_data])
-
-    return types.void(address), generate
-
-
-@kernel
+@helper
 def _random_below(state: Any, limit: int) -> tuple[Any, Any]:
     """The next state of a SplitMix64 generator, and a number in [0, limit) from it."""
     state = uint64(state) + uint64(0x9E3779B97F4A7C15)
@@ -70,7 +49,16 @@ def shuffle_each_row(table: np.ndarray, state: int) -> None:
             table[row, last], table[row, other] = table[row, other], table[row, last]
 
 
-@inlined
+@helper
+def _draw_column(order: np.ndarray, place: int, state: Any) -> Any:
+    """Swaps a random one of the columns from `place` on into `place`. Returns the next state."""
+    state, offset = _random_below(state, len(order) - place)
+    here, there = uint64(place), uint64(place + offset)
+    order[here], order[there] = order[there], order[here]
+    return state
+
+
+@helper
 def _split_two_classes(
     ranks: np.ndarray,
     column: int,
@@ -121,7 +109,7 @@ def _split_two_classes(
     return (to_beat / weight if cut >= 0 else best), cut, varies
 
 
-@kernel
+@helper
 def _split_any_targets(
     ranks: np.ndarray,
     rows: np.ndarray,
@@ -144,7 +132,7 @@ def _split_any_targets(
     varies = bins[ranks[rows[0]], 0] != total[0]
 
     cut: Any = -1
-    left[:] = 0
+    left.fill(0)
     for word in range(uint64(len(filled))):
         bits = filled[word]
         filled[word] = 0
@@ -170,7 +158,9 @@ def grow_trees(
     values: np.ndarray,
     training: np.ndarray,
     targets: np.ndarray,
-    two_classes: bool,
+    labels: np.ndarray,
+    screened: bool,
+    screen: Screen,
     seeds: np.ndarray,
     order: np.ndarray,
     max_features: int,
@@ -182,11 +172,12 @@ def grow_trees(
     """Grows a tree for each seed on the `training` rows; returns the fields of `GrownTrees`.
 
     `ranks` and `values` are (columns, rows). Empty `values` leave the thresholds unset.
-    `targets` is (rows, outputs), and one-hot for classes. `order` is a permutation of the columns,
-    which each tree shuffles further and hands to the next.
+    `targets` is (rows, outputs), and one-hot for the classes that `labels` numbers. `order` is a
+    permutation of the columns, which each tree shuffles further and hands to the next.
     """
     n_columns, n_rows = ranks.shape
     n_training, width = len(training), targets.shape[1] + 2
+    two_classes = targets.shape[1] == 2
     capacity = len(seeds) * 2 * (n_training // min_leaf + 1)
     roots = np.empty(len(seeds) + 1, np.int64)
     columns = np.empty(capacity, np.int32)
@@ -203,11 +194,9 @@ def grow_trees(
     loads, bins = np.zeros((n_rows, width)), np.zeros((n_rows, width))
     total, left = np.zeros(width), np.zeros(width)
 
-    address, column_bytes = np.int64(ranks.ctypes.data), ranks.strides[0]
-    # A wide table's ranks do not fit the cache, so its columns are drawn and fetched a few early.
-    look_ahead = 4 if n_columns > 500 else 0
-    fetched_bytes = column_bytes + CACHE_LINE - 1 if look_ahead else 0
     max_features = min(max_features, n_columns)
+    tags = np.zeros(n_rows, np.int32)
+    passed = np.ones(max_features, np.bool_)
 
     n_nodes, depth_needed = 0, 0
     for tree in range(len(seeds)):
@@ -222,8 +211,9 @@ def grow_trees(
             row, weight = training[i], weights[i]
             rows[uint64(n_drawn)] = row
             n_drawn += weight > 0
+            tags[row] = row_tag(labels[row], weight)
             if two_classes:
-                positive = weight * np.int64(targets[row, 1])
+                positive = weight * labels[row]
                 packed_loads[row] = 1 + (weight << FIELD_BITS) + (positive << 2 * FIELD_BITS)
             else:
                 loads[row, 0], loads[row, 1] = 1, weight
@@ -264,23 +254,21 @@ def grow_trees(
             if depth >= max_depth:
                 continue
 
-            # Constant columns use up draws, but the drawing goes on until one column varies.
+            for place in range(max_features):
+                state = _draw_column(order, place, state)
+            if screened:
+                drawn_columns, node_rows = order[:max_features], rows[start:end]
+                screen_columns(screen, ranks, drawn_columns, node_rows, tags, min_leaf, passed)
+
             gain, best_column, best_cut, any_varied = -1.0, LEAF, -1, False
-            n_dealt = 0
             for tried in range(n_columns):
-                if tried >= max_features and any_varied:
+                if tried < max_features:
+                    if not passed[tried]:
+                        continue
+                elif any_varied:
                     break
-                while n_dealt <= max(tried, min(tried + look_ahead, max_features - 1)):
-                    state, drawn = _random_below(state, n_columns - n_dealt)
-                    column = order[n_dealt + drawn]
-                    order[n_dealt + drawn], order[n_dealt] = order[n_dealt], column
-                    n_dealt += 1
-                    if (end - start) * CACHE_LINE < fetched_bytes:  # fewer rows than lines
-                        for i in range(start, end):
-                            _prefetch(address + column * column_bytes + rows[i] * ranks.itemsize)
-                    else:
-                        for offset in range(0, fetched_bytes, CACHE_LINE):
-                            _prefetch(address + column * column_bytes + offset)
+                else:  # constant columns use up draws, but the drawing goes on until one varies
+                    state = _draw_column(order, tried, state)
                 column = order[tried]
                 if two_classes:
                     gain, cut, varies = _split_two_classes(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.learning.forest.screening import can_screen, new_screen
 from pipeline.learning.forest.tree_kernels import FIELD, LEAF, find_leaves, grow_trees
 
 # scikit-learn's trees work in float32, and do not split between values this close.
@@ -116,16 +117,14 @@ class RankedTable:
 
         `after` leaves out its first trees: it holds their number, and their `order`.
         """
-        one_hot = np.eye(y.max() + 1)[y]
-        return self._grow(one_hot, one_hot.shape[1] == 2, settings, seed, rows, after)
+        return self._grow(np.eye(y.max() + 1)[y], settings, seed, rows, after)
 
     def regress(self, y: np.ndarray, settings: ForestSettings, seed: int) -> GrownTrees:
-        return self._grow(np.array(y, dtype=np.float64).reshape(-1, 1), False, settings, seed, None)
+        return self._grow(np.array(y, dtype=np.float64).reshape(-1, 1), settings, seed, None)
 
     def _grow(
         self,
         targets: np.ndarray,
-        two_classes: bool,
         settings: ForestSettings,
         seed: int,
         rows: np.ndarray | None,
@@ -135,15 +134,18 @@ class RankedTable:
         if len(targets) != n_rows:  # the kernels do not check their indices
             raise InputError(f"There are {len(targets)} labels for {n_rows} rows. Give one a row.")
         first, order = after or (0, np.arange(n_columns))
+        n_outputs, max_features = targets.shape[1], settings.columns_per_split(n_columns)
         nodes = grow_trees(
             self.ranks,
             np.empty((0, 0), np.float32) if self.values is None else self.values,
             np.arange(n_rows, dtype=np.uint32)[slice(None) if rows is None else rows],
             targets,
-            two_classes,
+            targets.argmax(axis=1),
+            can_screen(n_rows, n_outputs, max_features),
+            new_screen(n_rows, n_outputs, max_features),
             np.random.default_rng(seed).bit_generator.random_raw(settings.n_estimators)[first:],
             order.copy(),
-            settings.columns_per_split(n_columns),
+            max_features,
             int(settings.max_depth or n_rows),
             int(settings.min_samples_split),
             int(settings.min_samples_leaf),
