@@ -22,26 +22,13 @@ from pipeline.learning.models.families import (
     raw_scores,
     unwrapped,
 )
+from pipeline.learning.search.boosting import MOST_BOOSTED_ROWS, BinnedFold, BoostingSettings
 from pipeline.learning.search.scorers import AUC, scored
 from pipeline.learning.splits import Split
 from pipeline.threads import own_cpus, spread
 
 # Above this many cells in all folds together, copies are made again for each trial and not kept.
 MOST_CELLS_KEPT = 10_000_000
-# Any other hyperparameter may mean something only to XGBoost's scikit-learn wrapper.
-BOOSTER_PARAMS = {
-    "max_depth",
-    "gamma",
-    "min_child_weight",
-    "learning_rate",
-    "colsample_bytree",
-    "reg_alpha",
-    "reg_lambda",
-    "subsample",
-    "n_estimators",
-    "scale_pos_weight",
-    "eval_metric",
-}
 
 Scoring = Callable[[int], np.ndarray]  # from a fold's number to its test rows' scores
 
@@ -108,8 +95,8 @@ class FoldScorer:
             if settings := family.compiled_forest(params):
                 forests = self._forests
                 return lambda fold: forests[fold].predict(settings)
-            if is_xgboost(family.estimator) and {*family.stated, *params} <= BOOSTER_PARAMS:
-                return self._booster_scoring(family, params)
+            if boosting := self._compiled_boosting(family, params):
+                return lambda fold: self._prepared(self._bin, fold).predict(boosting, self.seed)
             if family.scalable and self.scale and not family.prepares_itself:
                 bare = unwrapped(family.build(params, seed=self.seed))[0]
                 return lambda fold: self._fit(bare, fold, *self._prepared(self._standardise, fold))
@@ -133,27 +120,15 @@ class FoldScorer:
         scaler = StandardScaler()
         return scaler.fit_transform(self.X[train]), scaler.transform(self.X[test])
 
-    def _booster_scoring(self, family: Family, params: Mapping[str, Any]) -> Scoring:
-        """What `XGBClassifier` computes, without its work around each round and each fit."""
-        import xgboost
+    def _compiled_boosting(
+        self, family: Family, params: Mapping[str, Any]
+    ) -> BoostingSettings | None:
+        if not is_xgboost(family.estimator) or len(self.X) > MOST_BOOSTED_ROWS:
+            return None
+        return BoostingSettings.from_params(family.stated | dict(params))
 
-        def quantise(train: np.ndarray, _: np.ndarray) -> Any:
-            return xgboost.QuantileDMatrix(self.X[train], self.y[train], nthread=1)
-
-        model = family.build(params, seed=self.seed)
-        native = {name: v for name, v in model.get_xgb_params().items() if v is not None}
-        if (n_classes := int(self.y.max()) + 1) > 2:
-            native.update(objective="multi:softprob", num_class=n_classes)
-
-        def score(fold: int) -> np.ndarray:
-            matrix = self._prepared(quantise, fold)
-            booster = xgboost.Booster(native, [matrix])
-            for step in range(model.get_num_boosting_rounds()):
-                booster.update(matrix, step)
-            shares = booster.inplace_predict(self.X[self.splits[fold][1]])
-            return np.column_stack([1 - shares, shares]) if n_classes == 2 else shares
-
-        return score
+    def _bin(self, train: np.ndarray, test: np.ndarray) -> BinnedFold:
+        return BinnedFold(self.X[train], self.y[train], self.X[test])
 
     def _prepared(self, prepare: Callable[[np.ndarray, np.ndarray], Any], fold: int) -> Any:
         if self.X.size * len(self.splits) > MOST_CELLS_KEPT:

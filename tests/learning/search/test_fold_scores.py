@@ -15,7 +15,7 @@ def scorer(X, y, engine):
 
 
 @pytest.mark.parametrize("classes", [2, 3])
-@pytest.mark.parametrize("family", ["svm", "xgboost", "logistic"])
+@pytest.mark.parametrize("family", ["svm", "logistic"])
 def test_the_shortcuts_give_the_stock_estimators_scores(family, classes):
     X, y = planted(150, classes=classes, effect=1)
     fast, stock = scorer(X, y, "fast"), scorer(X, y, "reference")
@@ -43,3 +43,28 @@ def test_the_compiled_forest_scores_noise_at_chance_and_an_effect_above_it():
         shipped_family("rf"), {}
     ) == pytest.approx(0.5, abs=0.1)
     assert scorer(*planted(400, effect=2), "fast").mean_auc(shipped_family("rf"), {}) > 0.95
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_boosting_without_randomness_gives_xgboosts_scores(classes):
+    X, y = planted(150, classes=classes, effect=1)
+    family = shipped_family("xgboost")
+    fast, stock = scorer(X, y, "fast"), scorer(X, y, "reference")
+    for codes in draw_codes(family.space, np.random.default_rng(0), 3):
+        params = decode(family.space, codes) | {"subsample": 1, "colsample_bytree": 1}
+        np.testing.assert_allclose(
+            fast.held_out(family, params), stock.held_out(family, params), atol=1e-5
+        )
+
+
+@pytest.mark.parametrize(("most_rows", "params"), [(149, {}), (150, {"max_bin": 16})])
+def test_xgboost_itself_scores_a_long_table_and_other_hyperparameters(
+    most_rows, params, monkeypatch
+):
+    monkeypatch.setattr(fold_scores, "MOST_BOOSTED_ROWS", most_rows)
+    X, y = planted(150, effect=1)
+    family = shipped_family("xgboost")
+    np.testing.assert_array_equal(
+        scorer(X, y, "fast").held_out(family, params),
+        scorer(X, y, "reference").held_out(family, params),
+    )
