@@ -13,6 +13,8 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
 
 from pipeline.locations import PACKAGE
@@ -20,6 +22,16 @@ from pipeline.locations import PACKAGE
 # Windows refuses a longer path, unless an administrator has lifted the limit.
 LONGEST_PATH = 259 if sys.platform == "win32" else 1023
 NUMBA_ADDS = 150  # characters to the folder's path, at most
+
+
+class _KernelCache(FunctionCache):
+    """numba's cache first loads its whole compiler, which a finished kernel has no need of."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)  # the allocator
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+        return None
 
 
 def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -33,7 +45,10 @@ def njit(cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], 
         settings: Any = numba.config
         theirs, settings.CACHE_DIR = settings.CACHE_DIR, folder
         try:
-            return numba.njit(cache=folder is not None, **options)(function)
+            dispatcher = numba.njit(**options)(function)
+            if folder is not None:
+                dispatcher._cache = _KernelCache(function)
+            return dispatcher
         finally:
             settings.CACHE_DIR = theirs
 

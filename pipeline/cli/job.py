@@ -1,6 +1,7 @@
 """One configuration's run, in whichever process a launcher puts it."""
 
 import atexit
+import gc
 import hashlib
 import json
 import os
@@ -9,8 +10,10 @@ import sys
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, cast
 
 from hydra.core.hydra_config import HydraConfig
@@ -175,15 +178,26 @@ def _finished_before_requeue(record: dict[str, Any], overrides: list[str]) -> bo
     return is_requeued and is_same_run and record.get("status") == "finished"
 
 
+@cache
+def _import_task(name: str) -> ModuleType:
+    """The libraries make a million lasting objects, which the garbage collector need never scan."""
+    gc.disable()
+    try:
+        return import_module(f"pipeline.tasks.{name}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run_task(
     settings: Settings, folder: RunFolder, terminal: Terminal, jobs_at_once: int
 ) -> float | None:
     # Slow to import, so only once the config is sound.
+    task = _import_task(settings.task)
     from pipeline.cli.resources import open_runner
     from pipeline.cli.run_records import recorded
     from pipeline.cohort.inclusion_rules import TooFewSubjects
 
-    task = import_module(f"pipeline.tasks.{settings.task}")
     with (
         recorded(folder, settings, terminal) as outputs,
         open_runner(settings, folder.path / SCRATCH, terminal, jobs_at_once) as runner,

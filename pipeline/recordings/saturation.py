@@ -25,16 +25,9 @@ def saturated(values: np.ndarray, rate: float, swings: bool) -> np.ndarray:
     """
     lost = np.zeros(len(values), dtype=bool)
     repeats = values[1:] == values[:-1]
-    if rate < SLOWEST_HZ or not (repeats[1:] & repeats[:-1]).any():
+    if rate < SLOWEST_HZ or not _is_ever_held_at_an_extreme(values, repeats, swings):
         return lost
-    top, bottom = np.fmax.accumulate(values), np.fmin.accumulate(values)
-    if swings:
-        extreme = (values == top) & (top > -_SYMMETRY * bottom) & (top > 0)
-        extreme |= (values == bottom) & (-bottom > _SYMMETRY * top) & (bottom < 0)
-    else:
-        extreme = values == top
-    if not (extreme[2:] & repeats[1:] & repeats[:-1]).any():
-        return lost
+    extreme = _is_extreme(values, np.fmax.accumulate(values), np.fmin.accumulate(values), swings)
 
     # From here on, a run of equal samples counts as one.
     starts = np.flatnonzero(np.insert(~repeats, 0, True))
@@ -58,3 +51,25 @@ def saturated(values: np.ndarray, rate: float, swings: bool) -> np.ndarray:
             limits.add(level)
             lost[starts[run] + needed - 1 : starts[run] + lengths[run]] = True
     return lost
+
+
+def _is_ever_held_at_an_extreme(values: np.ndarray, repeats: np.ndarray, swings: bool) -> bool:
+    """Few signals are. This finds out without the extremes up to every sample, which are slow."""
+    held = np.flatnonzero(repeats[1:] & repeats[:-1])  # the first of three equal samples
+    if not len(held):
+        return False
+    stretch_starts, up_to_the_last = np.append(0, held[:-1] + 1), values[: held[-1] + 1]
+    top = np.fmax.accumulate(np.fmax.reduceat(up_to_the_last, stretch_starts))
+    bottom = np.fmin.accumulate(np.fmin.reduceat(up_to_the_last, stretch_starts))
+    return bool(_is_extreme(values[held], top, bottom, swings).any())
+
+
+def _is_extreme(
+    values: np.ndarray, top: np.ndarray, bottom: np.ndarray, swings: bool
+) -> np.ndarray:
+    """`top` and `bottom` are the highest and the lowest sample up to each of `values`."""
+    if not swings:
+        return values == top
+    at_the_top = (values == top) & (top > -_SYMMETRY * bottom) & (top > 0)
+    at_the_bottom = (values == bottom) & (-bottom > _SYMMETRY * top) & (bottom < 0)
+    return at_the_top | at_the_bottom

@@ -25,6 +25,11 @@ from pipeline.threads import call_on_cpus
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+# By default glibc returns each waveform's memory to the system, and faults it in for the next.
+KEEP_FREED_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+}
 # Starting workers, which import the libraries anew, saves time only on more work than this.
 WORTH_WORKERS_S = 4.0
 
@@ -105,7 +110,7 @@ class LocalWorkers:
         if self._pool is None:
             from joblib.externals.loky import ProcessPoolExecutor
 
-            env = ONE_THREAD | SAFE_PATH
+            env = ONE_THREAD | KEEP_FREED_MEMORY | SAFE_PATH
             with safe_children():  # it starts a tracker of resources
                 self._pool = ProcessPoolExecutor(
                     self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=env

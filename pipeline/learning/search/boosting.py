@@ -70,7 +70,8 @@ class BinnedFold:
         self._starts: dict[float, np.ndarray] = {}
         offsets, edges = self._matrix.get_quantile_cut()
         values = np.vstack([X_train, X_test]).T.astype(np.float32)
-        self._bins = np.empty(values.shape, np.uint8)  # (columns, training rows and then test rows)
+        # A row for each column, which holds the training rows and then the test rows.
+        self._bins: np.ndarray = np.empty(values.shape, np.uint8)
         for column, (first, end) in enumerate(pairwise(offsets.tolist())):
             inner_edges = edges[first + 1 : end - 1]
             self._bins[column] = inner_edges.searchsorted(values[column], side="right")
