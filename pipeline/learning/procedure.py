@@ -28,10 +28,10 @@ def _rows(matrix: Path, rows: np.ndarray) -> np.ndarray:
     return np.asarray(np.load(matrix, "r")[rows])
 
 
-def _training_set(
-    matrix: Path, y: np.ndarray, groups: np.ndarray | None, fold: Fold
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    return _rows(matrix, fold.train), y[fold.train], None if groups is None else groups[fold.train]
+def _training_labels(
+    y: np.ndarray, groups: np.ndarray | None, fold: Fold
+) -> tuple[np.ndarray, np.ndarray | None]:
+    return y[fold.train], None if groups is None else groups[fold.train]
 
 
 def select_in_fold(
@@ -41,7 +41,9 @@ def select_in_fold(
     fold: Fold,
     plan: SelectionPlan | BlendSelectionPlan,
 ) -> Selection:
-    return plan.select(*_training_set(matrix, y, groups, fold), fold.seed)
+    y, groups = _training_labels(y, groups, fold)
+    # With no name here, the rows are freed as soon as `select` has its imputed copy.
+    return plan.select(_rows(matrix, fold.train), y, groups, fold.seed)
 
 
 def train_in_fold(
@@ -54,7 +56,8 @@ def train_in_fold(
     explained: bool,
 ) -> tuple[FoldResult, FittedModel | None]:
     """The fold's result, and the model itself if it is the final one."""
-    trained = plan.train(*_training_set(matrix, y, groups, fold), selection, fold.seed)
+    y, groups = _training_labels(y, groups, fold)
+    trained = plan.train(_rows(matrix, fold.train), y, groups, selection, fold.seed)
     is_final = not len(fold.test)
     result = _judge(matrix, fold, selection, trained, explained and not is_final)
     return result, trained.model if is_final else None

@@ -50,7 +50,6 @@ class Screen(NamedTuple):
     bins: np.ndarray  # a block with a row for each rank, which is left empty after use
     loads: np.ndarray  # what each of the node's rows adds to its bin
     gains: np.ndarray  # each column's best
-    class_weights: np.ndarray
 
 
 def can_screen(n_rows: int, n_classes: int, max_features: int) -> bool:
@@ -58,7 +57,7 @@ def can_screen(n_rows: int, n_classes: int, max_features: int) -> bool:
     return fits_a_key and max_features >= FEWEST_COLUMNS
 
 
-def new_screen(n_rows: int, n_classes: int, max_features: int) -> Screen:
+def new_screen(n_rows: int, max_features: int) -> Screen:
     n_rows = min(n_rows, MOST_NODE_WEIGHT)
     return Screen(
         _empty_block(n_rows, np.int32),
@@ -66,7 +65,6 @@ def new_screen(n_rows: int, n_classes: int, max_features: int) -> Screen:
         _empty_block(n_rows, np.int32),
         np.zeros(n_rows, np.int32),
         _empty_block(max_features // LANES + 1, np.float32),
-        np.zeros(n_classes, np.int32),
     )
 
 
@@ -90,16 +88,18 @@ def screen_columns(
     columns: np.ndarray,
     rows: np.ndarray,
     tags: np.ndarray,
+    class_weights: np.ndarray,
     min_leaf: int,
     passed: np.ndarray,
 ) -> None:
     """Sets `passed`, for each of `columns`, to whether it may hold the best split of `rows`.
 
-    `ranks` is the whole table's, and `tags` holds the `row_tag` of each of its rows.
+    `ranks` is the whole table's, and `tags` holds the `row_tag` of each of its rows. The
+    `class_weights` are those of `rows`.
     """
-    keys, imbalance, bins, loads, gains, class_weights = screen
+    keys, imbalance, bins, loads, gains = screen
     n_rows, n_ranks = len(rows), ranks.shape[1]
-    weight = _weigh_classes(class_weights, rows, tags)
+    weight = np.int32(class_weights.sum())
     fits_a_bin = len(class_weights) == 2 and weight <= SUM_MASK
     if weight > MOST_NODE_WEIGHT:
         gains.fill(0)  # so that all pass
@@ -121,18 +121,6 @@ def screen_columns(
         highest = max(highest, gains[place])
     for place in range(uint64(len(columns))):
         passed[place] = gains[place] >= highest * (1 - MARGIN)
-
-
-@helper
-def _weigh_classes(class_weights: np.ndarray, rows: np.ndarray, tags: np.ndarray) -> Any:
-    """Sets the weight of each class among the rows, and returns that of all."""
-    class_weights.fill(0)
-    weight = 0
-    for i in range(uint64(len(rows))):
-        tag = tags[rows[i]]
-        class_weights[uint64(tag >> CLASS_SHIFT)] += tag & WEIGHT_MASK
-        weight += tag & WEIGHT_MASK
-    return np.int32(weight)
 
 
 @helper
@@ -168,12 +156,25 @@ def _fill_bins(
     rows: np.ndarray,
     loads: np.ndarray,
 ) -> None:
-    """Gives a lane to each column from `first` on, and adds each row to the bin of its rank."""
-    for place in range(first, min(first + LANES, len(columns))):
-        _fetch_next_in_lane(ranks, columns, place, rows)
-        column, lane = uint64(columns[uint64(place)]), uint64(place - first)
+    """Gives a lane to each column from `first` on, and adds each row to the bin of its rank.
+
+    Four columns share one pass over the rows. The last column also fills the lanes that it leaves.
+    """
+    last = len(columns) - 1
+    for place in range(first, min(first + LANES, len(columns)), 4):
+        for fetched in range(place, place + 4):
+            _fetch_next_in_lane(ranks, columns, fetched, rows)
+        four_columns = (
+            ranks[columns[place]],
+            ranks[columns[min(place + 1, last)]],
+            ranks[columns[min(place + 2, last)]],
+            ranks[columns[min(place + 3, last)]],
+        )
+        their_bins = bins[place - first :]
         for i in range(uint64(len(rows))):
-            bins[uint64(ranks[column, rows[i]] * LANES) + lane] += loads[i]
+            row, row_load = rows[i], loads[i]
+            for lane in range(4):
+                their_bins[uint64(four_columns[lane][row] * LANES + lane)] += row_load
 
 
 @helper

@@ -193,6 +193,7 @@ def grow_trees(
     packed_loads, packed_bins = np.zeros(n_rows, np.int64), np.zeros(n_rows, np.int64)
     loads, bins = np.zeros((n_rows, width)), np.zeros((n_rows, width))
     total, left = np.zeros(width), np.zeros(width)
+    class_weights = total[2:]
 
     max_features = min(max_features, n_columns)
     tags = np.zeros(n_rows, np.int32)
@@ -234,7 +235,12 @@ def grow_trees(
                 for i in range(uint64(start), uint64(end)):
                     node_loads[i] = packed_loads[rows[i]]  # side by side, for every column to read
                     packed_total += node_loads[i]
-                share = (packed_total >> 2 * FIELD_BITS) / ((packed_total >> FIELD_BITS) & FIELD)
+                weight, positive = (
+                    (packed_total >> FIELD_BITS) & FIELD,
+                    packed_total >> 2 * FIELD_BITS,
+                )
+                class_weights[0], class_weights[1] = weight - positive, positive
+                share = positive / weight
                 means[node, 0], means[node, 1] = 1 - share, share
                 pure = share == 0 or share == 1
             else:
@@ -258,7 +264,9 @@ def grow_trees(
                 state = _draw_column(order, place, state)
             if screened:
                 drawn_columns, node_rows = order[:max_features], rows[start:end]
-                screen_columns(screen, ranks, drawn_columns, node_rows, tags, min_leaf, passed)
+                screen_columns(
+                    screen, ranks, drawn_columns, node_rows, tags, class_weights, min_leaf, passed
+                )
 
             gain, best_column, best_cut, any_varied = -1.0, LEAF, -1, False
             for tried in range(n_columns):

@@ -142,7 +142,7 @@ class RankedTable:
             targets,
             targets.argmax(axis=1),
             can_screen(n_rows, n_outputs, max_features),
-            new_screen(n_rows, n_outputs, max_features),
+            new_screen(n_rows, max_features),
             np.random.default_rng(seed).bit_generator.random_raw(settings.n_estimators)[first:],
             order.copy(),
             max_features,

@@ -17,8 +17,8 @@ def sort_keys(keys):
 
 
 @numba.njit
-def screen_columns(screen, ranks, columns, rows, tags, min_leaf, passed):
-    screening.screen_columns(screen, ranks, columns, rows, tags, min_leaf, passed)
+def screen_columns(screen, ranks, columns, rows, tags, class_weights, min_leaf, passed):
+    screening.screen_columns(screen, ranks, columns, rows, tags, class_weights, min_leaf, passed)
 
 
 def awkward_table(n_rows, n_columns, classes, seed):
@@ -90,8 +90,9 @@ def test_only_the_columns_with_scikit_learns_best_gain_pass(classes, n_rows, min
     weights = np.random.default_rng(0).integers(1, 4, len(y))
     rows, passed = np.arange(n_rows, dtype=np.uint32), np.zeros(40, bool)
     tags = screening.row_tag(y, weights).astype(np.int32)
-    screen = screening.new_screen(len(X), classes, 40)
-    screen_columns(screen, rank_columns(X), np.arange(40), rows, tags, min_leaf, passed)
+    screen = screening.new_screen(len(X), 40)
+    ranks, class_weights = rank_columns(X), np.bincount(y[rows], weights[rows])
+    screen_columns(screen, ranks, np.arange(40), rows, tags, class_weights, min_leaf, passed)
 
     stump = DecisionTreeClassifier(max_depth=1, min_samples_leaf=min_leaf)
     gains = np.array(
