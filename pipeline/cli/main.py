@@ -21,15 +21,13 @@ from pipeline.errors import describe
 from pipeline.locations import expanded
 from pipeline.plugins.current_folder import search_current_folder
 from pipeline.runtime.terminal import BY_NUMBER, indented
-from pipeline.runtime.workers import ONE_THREAD
+from pipeline.runtime.workers import COLLECT_EVERY, ONE_THREAD
 from pipeline.settings.task_list import TASKS
 
 
 def main() -> None:
-    # Importing the libraries makes a million objects, which the collector would scan again and
-    # again, and once more at exit.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    gc.set_threshold(COLLECT_EVERY)
+    atexit.register(gc.freeze)  # which spares a last scan of every object
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=BY_NUMBER)  # Hydra and rich write there too

@@ -1,8 +1,9 @@
 """One subject's test to one row of features."""
 
 import zlib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,7 +27,8 @@ class Row:
     beat_messages: tuple[Message, ...]
 
 
-def pack_names(names: Iterable[str]) -> bytes:
+@lru_cache(maxsize=1)  # most subjects have the same
+def pack_names(names: tuple[str, ...]) -> bytes:
     return zlib.compress("\n".join(names).encode(), level=1)
 
 
@@ -75,7 +77,7 @@ def extract_subject(
     values = np.fromiter(features.values(), float, len(features))
     values[~np.isfinite(values)] = np.nan
     levels = {name: typical_size(name, epochs) for name in channels}
-    names = pack_names(features)
+    names = pack_names(tuple(features))
     messages = tuple(dict.fromkeys(m for epoch in epochs.values() for m in epoch.messages))
     return Row(names, values, levels, traces_of(epochs), Changes().compute(epochs), messages)
 

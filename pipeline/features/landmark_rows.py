@@ -150,7 +150,9 @@ def extract_landmarks(
         raise Excluded(feature_messages.no_landmark_has_signal(faults[0]))
 
     table = pd.DataFrame(rows, dtype=float).replace([np.inf, -np.inf], np.nan)
-    row = Row(pack_names(table), table.to_numpy(), levels, {}, {}, tuple(cutter.beat_messages))
+    row = Row(
+        pack_names(tuple(table)), table.to_numpy(), levels, {}, {}, tuple(cutter.beat_messages)
+    )
     lacks_supine = recipe.features.compares_with_supine and bool(rows) and not cutter.has_supine
     each_status = statuses(lines, times_s, has_signal)
     return LandmarkRows(times_s, each_status, has_signal, row, lacks_supine)

@@ -1,5 +1,6 @@
 """Calls spread over local processes. Each gets its share of any CPUs that are spare."""
 
+import gc
 import os
 import signal
 import threading
@@ -30,6 +31,8 @@ KEEP_FREED_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
 }
+# New objects between garbage collections. At Python's 700, the libraries' are scanned too often.
+COLLECT_EVERY = 50_000
 # Starting workers, which import the libraries anew, saves time only on more work than this.
 WORTH_WORKERS_S = 4.0
 
@@ -54,6 +57,7 @@ def _follow_parent(parent: int) -> None:
     if os.name == "posix":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, SCHEDULER_SIGNALS)
     search_current_folder()
+    gc.set_threshold(COLLECT_EVERY)
 
     def watch() -> None:
         # Not os.getppid(), which on Windows goes on naming a parent that has ended.
