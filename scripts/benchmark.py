@@ -26,6 +26,8 @@ ROWS = {
     "thesis": "study.thesis",
     "cached": "study.cached",
     "predict": "study.predict",
+    "xgboost": "study.xgboost",
+    "classes": "study.many_classes",
     "searches": "study.searches",
     "small": "study.small",
     "check": "study.check",

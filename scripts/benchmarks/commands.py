@@ -1,4 +1,4 @@
-"""Runs commands of this checkout and of an earlier commit, and measures them from outside."""
+"""Installs this checkout and an earlier commit, and measures their commands from outside."""
 
 import os
 import re
@@ -35,7 +35,7 @@ class Measured:
 @dataclass(frozen=True, eq=False)
 class Checkout:
     name: str
-    root: Path
+    root: Path  # where pip installed it
     scratch: Path
     environment: dict[str, str]
 
@@ -43,7 +43,7 @@ class Checkout:
         """The cache is empty, unless the overrides name one."""
         if not any(each.startswith(("cache_dir=", "--help")) for each in overrides):
             overrides = (*overrides, "cache_dir=cache")
-        return self.python(str(self.root / "run.py"), *overrides, refused=refused)
+        return self.python(str(self.root / "bin" / "tiltcast"), *overrides, refused=refused)
 
     def python(self, *arguments: str, refused: bool = False) -> Measured:
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
@@ -101,10 +101,11 @@ class Bench:
         self.subjects = subjects
         # Where this is set, each command would compile the source anew, which no user's does.
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-        self.current = Checkout("this checkout", ROOT, scratch, environment)
+        root = _install(ROOT, scratch / "current")
+        self.current = Checkout("this checkout", root, scratch, environment)
         self.checkouts = [self.current]
         if beside:
-            root = _export(beside, scratch / "earlier")
+            root = _install(_export(beside, scratch / "exported"), scratch / "earlier")
             self.checkouts.append(Checkout(beside, root, scratch, environment))
         self._manifests: dict[int, Path] = {}
 
@@ -115,6 +116,23 @@ class Bench:
             made = self.current.tiltcast("task=simulate", *size, "hydra.run.dir=run")
             self._manifests[subjects] = made.folder / "run" / "cohort.csv"
         return f"data.path='{self._manifests[subjects]}'"
+
+
+def _install(source: Path, folder: Path) -> Path:
+    """As users have it, but with the libraries of this environment."""
+    command = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        f"--target={folder}",
+        str(source),
+    ]
+    pip = subprocess.run(command, capture_output=True, text=True, check=False)
+    if pip.returncode:
+        raise BenchmarkError(f"pip could not install {source}:\n{pip.stderr.strip()}")
+    return folder
 
 
 def _export(commit: str, folder: Path) -> Path:

@@ -1,7 +1,9 @@
 """Whole commands, timed by the wall clock, with the memory of all their processes together."""
 
+import json
 from collections.abc import Iterator, Sequence
 from functools import cache
+from pathlib import Path
 from statistics import median
 
 import pandas as pd
@@ -11,6 +13,7 @@ from benchmarks.learning import weak_table
 from benchmarks.timing import Row, readable
 
 THESIS = "experiment=thesis"
+WARM_UP = "experiment=quick"
 SHORT_REPEATS = 5  # of a command that takes seconds
 FURTHER_PATIENTS = 20
 WARM_UP_SUBJECTS = 16
@@ -27,6 +30,30 @@ def thesis(bench: Bench) -> Iterator[Row]:
     yield _study_row(bench, "the thesis", THESIS)
 
 
+def xgboost(bench: Bench) -> Iterator[Row]:
+    """The search alone, on the features that the thesis selected."""
+    cohort, runs = bench.cohort(bench.subjects), []
+    for checkout in bench.checkouts:
+        cache_dir = _study(bench, checkout, cohort, THESIS).folder / "cache"
+        keys = "model=xgboost", f"cache_dir='{cache_dir}'"
+        checkout.tiltcast(WARM_UP, "model=xgboost", bench.cohort(WARM_UP_SUBJECTS), "cv.folds=2")
+        runs.append(_study(bench, checkout, cohort, THESIS, *keys))
+    seconds = [stage_seconds(run.lines)["Tuning and fitting"] for run in runs]
+    aucs = " beside ".join(f"{_mean_auc(run):.3f}" for run in runs)
+    yield _row(bench, "the search of `model=xgboost`", seconds, f"AUC {aucs}")
+
+
+def many_classes(bench: Bench) -> Iterator[Row]:
+    script = str(Path(__file__).with_name("many_classes.py"))
+    results = [json.loads(each.python(script).lines[-1][1]) for each in bench.checkouts]
+    probabilities = [result["probabilities"] for result in results]
+    is_same = all(each == probabilities[0] for each in probabilities)
+    note = "" if len(results) == 1 else f"{'the same' if is_same else 'OTHER'} probabilities"
+    works = {"boruta": "Boruta on 400 x 2,000", "best": "`experiment=best` on 400 series"}
+    for key, work in works.items():
+        yield _row(bench, f"{work}, 12 classes", [result[key] for result in results], note)
+
+
 def searches(bench: Bench) -> Iterator[Row]:
     """Each model's stage of the thesis, pruned and whole, on the features that the forest left."""
     cohort, runs = bench.cohort(bench.subjects), {}
@@ -41,9 +68,7 @@ def searches(bench: Bench) -> Iterator[Row]:
             is_first = (model, prune) == ("rf", "false")
             runs[prune] = first if is_first else _study(bench, bench.current, cohort, THESIS, *keys)
         whole, pruned = (stage_seconds(run.lines)["Tuning and fitting"] for run in runs.values())
-        aucs = [
-            pd.read_csv(run.folder / "run" / "folds.csv")["auc"].mean() for run in runs.values()
-        ]
+        aucs = [_mean_auc(run) for run in runs.values()]
         note = f"AUC {aucs[1]:.3f} beside {aucs[0]:.3f}; unpruned, {account(runs['false'])}"
         yield Row(f"the search of `model={model}`, pruned", pruned, "unpruned", whole, note)
 
@@ -96,7 +121,7 @@ def predict(bench: Bench) -> Iterator[Row]:
 
 
 def _study_row(bench: Bench, work: str, experiment: str, *overrides: str) -> Row:
-    config = f"conf/{experiment.replace('=', '/')}.yaml"
+    config = f"pipeline/conf/{experiment.replace('=', '/')}.yaml"
     able = [each for each in bench.checkouts if (each.root / config).exists()]
     cohort = bench.cohort(bench.subjects)
     runs = [_study(bench, each, cohort, experiment, *overrides) for each in able]
@@ -113,7 +138,7 @@ def _study_row(bench: Bench, work: str, experiment: str, *overrides: str) -> Row
 def _study(
     bench: Bench, checkout: Checkout, cohort: str, experiment: str, *overrides: str
 ) -> Measured:
-    _warm_up(bench, checkout, "experiment=quick" if experiment == THESIS else experiment)
+    _warm_up(bench, checkout, WARM_UP if experiment == THESIS else experiment)
     folder = "hydra.sweep.dir=run" if "--multirun" in overrides else "hydra.run.dir=run"
     # Options go first: Hydra takes no override after one.
     arguments = sorted([cohort, experiment, folder, *overrides], key=lambda each: each[0] != "-")
@@ -152,6 +177,10 @@ def account(run: Measured) -> str:
     stages["the rest"] = run.seconds - sum(stages.values())
     times = ", ".join(f"{title} {readable(seconds)}" for title, seconds in stages.items())
     return f"peak {run.peak_bytes / 1e9:.2f} GB; {times}"
+
+
+def _mean_auc(run: Measured) -> float:
+    return pd.read_csv(run.folder / "run" / "folds.csv")["auc"].mean()
 
 
 def _agreement(*runs: Measured) -> str:
