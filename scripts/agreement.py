@@ -7,6 +7,7 @@ Prints a Markdown table. Each cell is a mean over pairs of runs with different s
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
@@ -37,22 +38,15 @@ def simulated_table(classes: int) -> tuple[np.ndarray, np.ndarray]:
     return X, y
 
 
-def inner_aucs(X: np.ndarray, y: np.ndarray, engine: str, seed: int) -> np.ndarray:
+def inner_aucs(model: str, X: np.ndarray, y: np.ndarray, engine: str, seed: int) -> np.ndarray:
     """The same settings on the same folds, with 6 columns of mixed use, as after selection."""
-    splits = inner_splits(y, None, 3, 0)
+    family, splits = shipped_family(model), inner_splits(y, None, 3, 0)
     aucs = []
-    for number, point in enumerate(
-        draw_codes(shipped_family("rf").space, np.random.default_rng(0), SETTINGS)
-    ):
+    for number, point in enumerate(draw_codes(family.space, np.random.default_rng(0), SETTINGS)):
         # A seed for each setting: with one for all, they would share their luck.
         own_seed = seed * SETTINGS + number
         scorer = FoldScorer(X[:, 4:40:6], y, splits, seed=own_seed, scale=False, engine=engine)
-        aucs.append(
-            scorer.mean_auc(
-                shipped_family("rf"),
-                {**decode(shipped_family("rf").space, point), "n_estimators": TREES},
-            )
-        )
+        aucs.append(scorer.mean_auc(family, decode(family.space, point) | {"n_estimators": TREES}))
     return np.array(aucs)
 
 
@@ -69,9 +63,13 @@ def jaccard(first: np.ndarray, second: np.ndarray) -> float:
 
 
 MEASURES: dict[Run, dict[str, Measure]] = {
-    inner_aucs: {
+    partial(inner_aucs, "rf"): {
         "inner AUC, mean absolute difference": lambda a, b: np.abs(a - b).mean(),
         "inner AUC, Spearman over settings": lambda a, b: spearmanr(a, b).statistic,
+    },
+    partial(inner_aucs, "xgboost"): {
+        "XGBoost's inner AUC, mean absolute difference": lambda a, b: np.abs(a - b).mean(),
+        "XGBoost's inner AUC, Spearman over settings": lambda a, b: spearmanr(a, b).statistic,
     },
     importance_ranks: {
         "importance ranks, Spearman": lambda a, b: spearmanr(a, b).statistic,
@@ -82,13 +80,13 @@ MEASURES: dict[Run, dict[str, Measure]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="The compiled forest beside scikit-learn's.")
+    parser = argparse.ArgumentParser(description="The compiled trees beside the stock libraries'.")
     parser.add_argument("--seeds", type=int, default=5, help="runs of each engine, at least 2")
     seeds = parser.parse_args().seeds
     if seeds < 2:
         parser.error("--seeds must be at least 2")
 
-    print("| classes | measure | compiled against scikit-learn | scikit-learn against itself |")
+    print("| classes | measure | compiled against stock | stock against itself |")
     print("| --- | --- | --- | --- |")
     for classes in (2, 3):
         X, y = simulated_table(classes)

@@ -87,3 +87,17 @@ def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_pa
         (tmp_path / "inner.py").write_text(f"{header}@helper\ndef part(): return {answer}")
         command = [sys.executable, tmp_path / "outer.py"]
         assert subprocess.check_output(command, env=environment, text=True).strip() == answer
+
+
+def test_a_cached_kernel_allocates_without_the_compiler_which_can_still_be_used(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import sys, numba, numpy\n"
+        "from pipeline.compiled import kernel\n"
+        "@kernel\n"
+        "def count(n): return numpy.arange(n)\n"
+        "print(count(3), 'numba.np.linalg' in sys.modules, numba.njit(lambda: count(4).sum())())"
+    )
+    command = [sys.executable, tmp_path / "script.py"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    outputs = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    assert [output.strip() for output in outputs] == ["[0 1 2] True 6", "[0 1 2] False 6"]

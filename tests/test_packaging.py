@@ -49,5 +49,5 @@ def test_every_dependency_is_pinned_within_its_range(system):
 def test_kernels_are_cached_through_our_own_njit():
     for source in PACKAGE.rglob("*.py"):
         text = source.read_text(encoding="utf-8")
-        if "cache=True" in text:
+        if "cache=True" in text and source != PACKAGE / "compiled.py":
             assert "from pipeline.compiled import njit" in text, source

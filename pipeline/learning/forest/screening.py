@@ -58,7 +58,8 @@ def can_screen(n_rows: int, n_classes: int, max_features: int) -> bool:
 
 
 def new_screen(n_rows: int, max_features: int) -> Screen:
-    n_rows = min(n_rows, MOST_NODE_WEIGHT)
+    # Enough for the keys of the largest node, and for the bins of the longest table.
+    n_rows = min(n_rows, max(MOST_NODE_WEIGHT, MOST_BINS_PER_ROW * SUM_MASK))
     return Screen(
         _empty_block(n_rows, np.int32),
         _empty_block(n_rows, np.float32),

@@ -173,7 +173,8 @@ def grow_trees(
 
     `ranks` and `values` are (columns, rows). Empty `values` leave the thresholds unset.
     `targets` is (rows, outputs), and one-hot for the classes that `labels` numbers. `order` is a
-    permutation of the columns, which each tree shuffles further and hands to the next.
+    permutation of the columns, which each tree shuffles further and hands to the next. `screen` is
+    used only if `screened`.
     """
     n_columns, n_rows = ranks.shape
     n_training, width = len(training), targets.shape[1] + 2
@@ -235,10 +236,8 @@ def grow_trees(
                 for i in range(uint64(start), uint64(end)):
                     node_loads[i] = packed_loads[rows[i]]  # side by side, for every column to read
                     packed_total += node_loads[i]
-                weight, positive = (
-                    (packed_total >> FIELD_BITS) & FIELD,
-                    packed_total >> 2 * FIELD_BITS,
-                )
+                weight = (packed_total >> FIELD_BITS) & FIELD
+                positive = packed_total >> 2 * FIELD_BITS
                 class_weights[0], class_weights[1] = weight - positive, positive
                 share = positive / weight
                 means[node, 0], means[node, 1] = 1 - share, share
