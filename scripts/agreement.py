@@ -1,4 +1,4 @@
-"""Shows that the compiled forest differs from scikit-learn's no more than two seeds of that do.
+"""Shows that the compiled trees differ from the stock libraries' no more than two seeds do.
 
     python scripts/agreement.py [--seeds 5]
 
