@@ -8,7 +8,6 @@ are explained and saved are always fitted by XGBoost itself.
 
 from collections.abc import Mapping
 from itertools import pairwise
-from math import inf
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +17,7 @@ from scipy.special import expit, softmax
 from pipeline.compiled import helper, kernel
 
 MOST_BOOSTED_ROWS = 5000  # on many more, XGBoost itself is as fast
+SMALLEST, LARGEST = 1e-30, 1e30  # XGBoost refuses a setting that float32 cannot hold
 # These three are as in XGBoost.
 MOST_BINS = 256
 LEAST_GAIN = 1e-6
@@ -50,9 +50,11 @@ class BoostingSettings(NamedTuple):
             if name in ("n_estimators", "max_depth"):
                 supported = isinstance(value, Integral) and 1 <= int(value) < 2**31
             elif name in ("subsample", "colsample_bytree"):
-                supported = isinstance(value, Real) and 0 < float(value) <= 1
+                supported = isinstance(value, Real) and SMALLEST <= float(value) <= 1
             else:
-                supported = isinstance(value, Real) and 0 <= float(value) < inf
+                supported = isinstance(value, Real) and (
+                    value == 0 or SMALLEST <= float(value) <= LARGEST
+                )
             if not supported:
                 return None
             checked[name] = cls.__annotations__[name](value)  # one type, so one compilation

@@ -7,6 +7,7 @@ the columns for the forest, binning them for XGBoost, and standardising them for
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,8 @@ class FoldScorer:
                 forests = self._forests
                 return lambda fold: forests[fold].predict(settings)
             if boosting := self._compiled_boosting(family, params):
-                return lambda fold: self._prepared(self._bin, fold).predict(boosting, self.seed)
+                seed = self._seed_of(family)
+                return lambda fold: self._prepared(self._bin, fold).predict(boosting, seed)
             if family.scalable and self.scale and not family.prepares_itself:
                 bare = unwrapped(family.build(params, seed=self.seed))[0]
                 return lambda fold: self._fit(bare, fold, *self._prepared(self._standardise, fold))
@@ -126,6 +128,11 @@ class FoldScorer:
         if not is_xgboost(family.estimator) or len(self.X) > MOST_BOOSTED_ROWS:
             return None
         return BoostingSettings.from_params(family.stated | dict(params))
+
+    def _seed_of(self, family: Family) -> int:
+        """Returns the estimator's own seed if it has one, in the range that NumPy takes."""
+        own_seed = family.estimator.random_state
+        return int(own_seed) % 2**32 if isinstance(own_seed, Integral) else self.seed
 
     def _bin(self, train: np.ndarray, test: np.ndarray) -> BinnedFold:
         return BinnedFold(self.X[train], self.y[train], self.X[test])

@@ -65,7 +65,8 @@ class ModelSearch(ClassifierMixin, BaseEstimator):
             in `{"rf": {"n_estimators": 200}}`.
         scale: Whether the model sees standardised columns. Forests and XGBoost never need to, and a
             model that is or holds a pipeline is left to its own steps.
-        engine: "fast" scores forests with the compiled forest, "reference" with scikit-learn's.
+        engine: "fast" scores forests and XGBoost with compiled trees, "reference" with the stock
+            libraries.
         random_state: Seeds the folds, the search, and a model whose own `random_state` is None.
         space: For each hyperparameter, a list of choices or `{"low": 1, "high": 9, "log": False}`.
             A range is of whole numbers if both bounds are. A shipped model has its own space. A

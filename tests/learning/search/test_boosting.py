@@ -74,6 +74,8 @@ def test_with_randomness_they_agree_over_many_seeds(classes, drawn):
         {"subsample": 0},
         {"colsample_bytree": 1.5},
         {"gamma": -1},
+        {"reg_lambda": 1e40},
+        {"learning_rate": 1e-40},
         {"learning_rate": float("nan")},
         {"reg_alpha": "1"},
         {"eval_metric": "nonsense"},

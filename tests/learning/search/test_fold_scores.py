@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from sklearn.model_selection import cross_val_score
+from xgboost import XGBClassifier
 
-from pipeline.learning.models.families import shipped_family
+from pipeline.learning.models.families import Family, shipped_family
 from pipeline.learning.models.spaces import decode, draw_codes
 from pipeline.learning.search import fold_scores
 from pipeline.learning.search.fold_scores import FoldScorer
@@ -68,3 +69,13 @@ def test_xgboost_itself_scores_a_long_table_and_other_hyperparameters(
         scorer(X, y, "fast").held_out(family, params),
         scorer(X, y, "reference").held_out(family, params),
     )
+
+
+def test_boosting_draws_from_the_estimators_own_seed_or_else_the_searchs():
+    def scores(own_seed):
+        family = Family("own", XGBClassifier(subsample=0.5, random_state=own_seed), {})
+        return scorer(*planted(effect=1), "fast").held_out(family, {}).tolist()
+
+    assert scores(None) == scores(5)
+    assert scores(1) != scores(5)
+    assert scores(-1) != scores(1)
