@@ -36,7 +36,7 @@ def xgboost(bench: Bench) -> Iterator[Row]:
     for checkout in bench.checkouts:
         cache_dir = _study(bench, checkout, cohort, THESIS).folder / "cache"
         keys = "model=xgboost", f"cache_dir='{cache_dir}'"
-        checkout.tiltcast(WARM_UP, "model=xgboost", bench.cohort(WARM_UP_SUBJECTS), "cv.folds=2")
+        _warm_up(bench, checkout, WARM_UP, "model=xgboost")
         runs.append(_study(bench, checkout, cohort, THESIS, *keys))
     seconds = [stage_seconds(run.lines)["Tuning and fitting"] for run in runs]
     aucs = " beside ".join(f"{_mean_auc(run):.3f}" for run in runs)
@@ -146,9 +146,9 @@ def _study(
 
 
 @cache
-def _warm_up(bench: Bench, checkout: Checkout, experiment: str) -> None:
+def _warm_up(bench: Bench, checkout: Checkout, *overrides: str) -> None:
     """Compiles the kernels and the bytecode, which a user pays for only once."""
-    checkout.tiltcast(experiment, bench.cohort(WARM_UP_SUBJECTS), "cv.folds=2")
+    checkout.tiltcast(*overrides, bench.cohort(WARM_UP_SUBJECTS), "cv.folds=2")
 
 
 def _typical(

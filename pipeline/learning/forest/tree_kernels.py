@@ -196,7 +196,6 @@ def grow_trees(
     total, left = np.zeros(width), np.zeros(width)
     class_weights = total[2:]
 
-    max_features = min(max_features, n_columns)
     tags = np.zeros(n_rows, np.int32)
     passed = np.ones(max_features, np.bool_)
 

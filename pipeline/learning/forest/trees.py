@@ -134,14 +134,14 @@ class RankedTable:
         if len(targets) != n_rows:  # the kernels do not check their indices
             raise InputError(f"There are {len(targets)} labels for {n_rows} rows. Give one a row.")
         first, order = after or (0, np.arange(n_columns))
-        n_outputs, max_features = targets.shape[1], settings.columns_per_split(n_columns)
+        max_features = min(settings.columns_per_split(n_columns), n_columns)
         nodes = grow_trees(
             self.ranks,
             np.empty((0, 0), np.float32) if self.values is None else self.values,
             np.arange(n_rows, dtype=np.uint32)[slice(None) if rows is None else rows],
             targets,
             targets.argmax(axis=1),
-            can_screen(n_rows, n_outputs, max_features),
+            can_screen(n_rows, targets.shape[1], max_features),
             new_screen(n_rows, max_features),
             np.random.default_rng(seed).bit_generator.random_raw(settings.n_estimators)[first:],
             order.copy(),

@@ -11,7 +11,7 @@ the products go down the tree, and their sums come back up, at each of the rule'
 
 import numpy as np
 
-from pipeline.compiled import njit
+from pipeline.compiled import kernel
 from pipeline.learning.models.predictors import Trees
 
 ROWS_AT_ONCE = 128  # whose sums stay in the processor's cache
@@ -44,7 +44,7 @@ def _depth(trees: Trees) -> int:
     return depth
 
 
-@njit(cache=True, error_model="numpy", nogil=True)
+@kernel
 def _walk(
     roots: np.ndarray,
     left: np.ndarray,
